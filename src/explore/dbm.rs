@@ -1,0 +1,115 @@
+//! Firing domains as canonical difference-bound matrices, and their successors in O(n²).
+//!
+//! Entry `(i, j)` bounds `θi - θj`, where `θ0` is now and the others are the dates at which the
+//! clocked transitions fire. A key holds the matrix row by row.
+//!
+//! When `f` fires first it becomes the new "now". Then `θi - θf` is bounded by `above[i] = D[i][f]`,
+//! and `θf - θj` by `below[j] = min D[k][j]` over the transitions `k`; a new clock takes both from its
+//! static interval. The successor `min(D[i][j], above[i] + below[j])` is canonical as it stands.
+//! Since `above >= 0 >= below`, the sum fits any lane that the static bounds fit.
+
+use super::bound::Lane;
+use super::moves::Variable;
+
+/// A static interval as bounds.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Static<L> {
+    pub(super) above: L,
+    pub(super) below: L,
+}
+
+/// The bytes of a domain in a key.
+pub(super) fn size<L: Lane>(dimension: usize) -> usize {
+    dimension * dimension * L::BYTES
+}
+
+/// One entry of a domain in a key.
+pub(super) fn entry<L: Lane>(bytes: &[u8], dimension: usize, i: usize, j: usize) -> L {
+    L::read(&bytes[(i * dimension + j) * L::BYTES..])
+}
+
+/// Whether the first of two domains over the same variables includes the second.
+pub(super) fn includes<L: Lane>(outer: &[u8], inner: &[u8]) -> bool {
+    let block = |(a, b): (&[u8], &[u8])| {
+        a.chunks_exact(L::BYTES).zip(b.chunks_exact(L::BYTES)).fold(true, |all, (a, b)| all & (L::read(a) >= L::read(b)))
+    };
+    let ((outer, outer_rest), (inner, inner_rest)) = (outer.as_chunks::<16>(), inner.as_chunks::<16>());
+    outer.iter().zip(inner).all(|(a, b)| block((a, b))) && block((outer_rest, inner_rest))
+}
+
+/// A domain unpacked for computing its successors.
+#[derive(Debug)]
+pub(super) struct Unpacked<L> {
+    dimension: usize,
+    entries: Vec<L>,
+    /// The least entry of each column, over the transitions.
+    first: Vec<L>,
+    /// The bounds between each variable and the new "now", after [`aim`](Self::aim).
+    pub(super) above: Vec<L>,
+    pub(super) below: Vec<L>,
+}
+
+impl<L: Lane> Unpacked<L> {
+    /// The domain with no variables.
+    pub(super) fn new() -> Self {
+        Self { dimension: 1, entries: vec![L::ZERO], first: vec![L::INFINITE], above: Vec::new(), below: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn load(&mut self, bytes: &[u8], dimension: usize) {
+        self.dimension = dimension;
+        self.entries.clear();
+        self.entries.extend(bytes[..size::<L>(dimension)].chunks_exact(L::BYTES).map(L::read));
+        debug_assert!(dimension > 16 || self.is_canonical());
+        self.first.clear();
+        self.first.resize(dimension, L::INFINITE);
+        for row in self.entries.chunks_exact(dimension).skip(1) {
+            self.first.iter_mut().zip(row).for_each(|(least, &entry)| *least = entry.min(*least));
+        }
+    }
+
+    fn is_canonical(&self) -> bool {
+        let (n, at) = (self.dimension, |i: usize, j: usize| self.entries[i * self.dimension + j].widen());
+        (0..n).all(|i| at(i, i) == i128::ZERO && (0..n).all(|j| (0..n).all(|k| at(i, j) <= at(i, k).plus(at(k, j)))))
+    }
+
+    /// Whether the variable can come first. A transition without one, given as 0, always can.
+    #[inline]
+    pub(super) fn is_firable(&self, fired: usize) -> bool {
+        self.first[fired] >= L::ZERO
+    }
+
+    /// Works out `above` and `below` for a firable variable.
+    #[inline]
+    pub(super) fn aim(&mut self, fired: usize, variables: &[Variable], statics: &[Static<L>]) {
+        self.above.clear();
+        self.below.clear();
+        self.above.push(L::ZERO);
+        self.below.push(L::ZERO);
+        for variable in variables {
+            let Static { above, below } = match variable.source as usize {
+                0 => statics[variable.transition.index()],
+                source => Static { above: self.entries[source * self.dimension + fired], below: self.first[source] },
+            };
+            self.above.push(above);
+            self.below.push(below);
+        }
+    }
+
+    /// Appends the successor that [`aim`](Self::aim) prepared.
+    #[inline]
+    pub(super) fn write_successor(&self, variables: &[Variable], key: &mut Vec<u8>) {
+        let (start, dimension) = (key.len(), variables.len() + 1);
+        key.resize(start + size::<L>(dimension), 0);
+        let sources = || std::iter::once(0).chain(variables.iter().map(|variable| variable.source as usize));
+        let rows = key[start..].chunks_exact_mut(dimension * L::BYTES).zip(&self.above).zip(sources());
+        for (i, ((row, above), source)) in rows.enumerate() {
+            let old = &self.entries[source * self.dimension..][..self.dimension];
+            for ((cell, &below), column) in row.chunks_exact_mut(L::BYTES).zip(&self.below).zip(sources()) {
+                let kept = if source == 0 || column == 0 { L::INFINITE } else { old[column] };
+                above.plus(below).min(kept).write(cell);
+            }
+            L::ZERO.write(&mut row[i * L::BYTES..][..L::BYTES]);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Markings and numbers as short byte strings. Equal values give equal bytes.
+
+use crate::net::Marking;
+
+#[inline]
+pub(crate) fn write_number(bytes: &mut Vec<u8>, mut number: u128) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+/// Reads a number off the front of `bytes`.
+#[inline]
+pub(crate) fn read_number(bytes: &mut &[u8]) -> u128 {
+    let (mut number, mut shift) = (0, 0);
+    while let Some(&byte) = bytes.split_off_first() {
+        number |= u128::from(byte & 0x7F) << shift;
+        if byte < 0x80 {
+            break;
+        }
+        shift += 7;
+    }
+    number
+}
+
+const LONG_GAP: usize = 7;
+const MANY_TOKENS: u64 = 31;
+
+/// One byte for each marked place: 3 bits for the empty places before it and 5 for its tokens, with
+/// larger values following as numbers. A zero byte ends the marking.
+#[inline]
+pub(crate) fn write_marking(bytes: &mut Vec<u8>, marking: &Marking) {
+    let mut gap = 0;
+    for &tokens in marking.tokens() {
+        if tokens == 0 {
+            gap += 1;
+            continue;
+        }
+        bytes.push((gap.min(LONG_GAP) as u8) << 5 | tokens.min(MANY_TOKENS) as u8);
+        if gap >= LONG_GAP {
+            write_number(bytes, gap as u128);
+        }
+        if tokens >= MANY_TOKENS {
+            write_number(bytes, tokens.into());
+        }
+        gap = 0;
+    }
+    bytes.push(0);
+}
+
+/// Reads a marking off the front of `bytes`, into one of the right length.
+#[inline]
+pub(crate) fn read_marking(bytes: &mut &[u8], marking: &mut Marking) {
+    marking.0.fill(0);
+    let mut place = 0;
+    while let Some(&byte) = bytes.split_off_first().filter(|&&byte| byte != 0) {
+        let (gap, tokens) = (usize::from(byte >> 5), u64::from(byte & 31));
+        place += if gap == LONG_GAP { read_number(bytes) as usize } else { gap };
+        marking.0[place] = if tokens == MANY_TOKENS { read_number(bytes) as u64 } else { tokens };
+        place += 1;
+    }
+}

@@ -1,0 +1,113 @@
+//! The region graph, which keeps the branching that classes lose.
+//!
+//! Integer clocks would not do, even with closed intervals: they make ties that a fractional offset
+//! rules out for ever. A region also keeps the order of the fractional parts of the clocks.
+
+use std::collections::BTreeMap;
+
+use super::bound::{Lane, encode};
+use super::packing::{read_marking, read_number, write_marking, write_number};
+use super::search::{Explored, Keep, Search, Space, Successors};
+use crate::net::{ClockChange, Firing, Marking, TransitionId};
+use crate::paths::NodeId;
+use crate::time::Side;
+use crate::{Limits, Net, Result};
+
+/// The regions of a net. An edge without a transition lets time pass, and a key starts with its marking.
+pub(crate) fn regions(net: &Net, limits: &Limits) -> Result<Explored<Option<TransitionId>>> {
+    let scale = net.scale()?;
+    let range = |t: TransitionId| {
+        let [below, above] = Side::BOTH.map(|side| encode(net[t].interval().end(side), side, scale));
+        Ok((1 - below?, Some(above?).filter(|&above| above != i128::INFINITE).map(|above| above - 1)))
+    };
+    Search::run(Regions { net, ranges: net.transitions().map(range).collect::<Result<_>>()? }, Keep::Edges, limits)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Clock {
+    /// Twice the whole ticks, plus one if there is a fraction.
+    halves: i128,
+    /// The order of its fraction among the others, and 0 for none.
+    rank: u128,
+}
+
+type Clocks = BTreeMap<TransitionId, Clock>;
+
+struct Regions<'a> {
+    net: &'a Net,
+    /// The least and greatest `halves` at which each transition may fire.
+    ranges: Vec<(i128, Option<i128>)>,
+}
+
+impl Regions<'_> {
+    /// Whether the transition can fire from now on without ever having to, so that its clock is moot.
+    fn is_ripe(&self, transition: TransitionId, clock: Clock) -> bool {
+        matches!(self.ranges[transition.index()], (least, None) if clock.halves >= least)
+    }
+
+    fn write(&self, key: &mut Vec<u8>, marking: &Marking, clocks: &Clocks) {
+        write_marking(key, marking);
+        let running = clocks.iter().filter(|&(&t, &clock)| !self.is_ripe(t, clock));
+        let mut ranks: Vec<u128> = running.map(|(_, clock)| clock.rank).chain([0]).collect();
+        ranks.sort_unstable();
+        ranks.dedup();
+        for (&transition, &clock) in clocks {
+            let ripe = self.is_ripe(transition, clock);
+            write_number(key, if ripe { self.ranges[transition.index()].0 } else { clock.halves } as u128);
+            write_number(key, if ripe { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 });
+        }
+    }
+
+    /// The next region in time, unless a deadline forbids it or nothing would change.
+    fn later(&self, clocks: &Clocks) -> Option<Clocks> {
+        let mut later = clocks.clone();
+        let mut running: Vec<_> = later.iter_mut().filter(|(t, clock)| !self.is_ripe(**t, **clock)).collect();
+        let on_tick = running.iter().any(|(_, clock)| clock.rank == 0);
+        let last = running.iter().map(|(_, clock)| clock.rank).max()?;
+        for (transition, clock) in &mut running {
+            if on_tick {
+                **clock = Clock { halves: clock.halves | 1, rank: clock.rank + 1 };
+            } else if clock.rank == last {
+                **clock = Clock { halves: clock.halves + 1, rank: 0 };
+            }
+            if self.ranges[transition.index()].1.is_some_and(|most| clock.halves > most) {
+                return None;
+            }
+        }
+        Some(later)
+    }
+}
+
+impl Space for Regions<'_> {
+    type Label = Option<TransitionId>;
+    type Scratch = (Firing, Marking);
+
+    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
+        let marking = self.net.initial_marking();
+        self.write(key, &marking, &self.net.enabled(&marking).map(|t| (t, Clock::default())).collect());
+        Ok(())
+    }
+
+    fn scratch(&self) -> Self::Scratch {
+        (Firing::new(self.net), self.net.initial_marking())
+    }
+
+    fn expand(&self, state: NodeId, seen: &Explored<Self::Label>, (firing, marking): &mut Self::Scratch, out: &mut Successors<Self::Label>) -> Result<()> {
+        let mut key = seen.key(state);
+        read_marking(&mut key, marking);
+        let mut read = |t| (t, Clock { halves: read_number(&mut key) as i128, rank: read_number(&mut key) });
+        let clocks: Clocks = self.net.enabled(marking).map(&mut read).collect();
+        for (&fired, _) in clocks.iter().filter(|(t, clock)| clock.halves >= self.ranges[t.index()].0) {
+            let (mut next, mut after) = (marking.clone(), clocks.clone());
+            for &(transition, change) in firing.fire(self.net, fired, &mut next)? {
+                match change {
+                    ClockChange::Started => after.insert(transition, Clock::default()),
+                    ClockChange::Stopped => after.remove(&transition),
+                    ClockChange::Kept => None,
+                };
+            }
+            out.push(Some(fired), |key| self.write(key, &next, &after))?;
+        }
+        self.later(&clocks).map_or(Ok(()), |later| out.push(None, |key| self.write(key, marking, &later)))
+    }
+}

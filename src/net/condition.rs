@@ -1,0 +1,164 @@
+//! Conditions on markings, such as `p>=2 & q=0`.
+
+use std::cmp::Ordering;
+
+use super::{Marking, Net, PlaceId};
+use crate::cursor::{Cursor, MAX_NESTING};
+use crate::{Error, Result};
+
+/// A statement about a marking.
+///
+/// Sums of places and numbers are compared with `=`, `!=`, `<`, `<=`, `>` and `>=`, and combined with
+/// `!`, `&`, `|` and brackets. A place alone means that it is marked. Names with other characters
+/// than letters, digits, `_` and `'` go in braces, as do names that are numbers.
+///
+/// ```
+/// # use petrival::{Net, net::Condition};
+/// let net: Net = "tr t p -> q\npl p (2)".parse()?;
+/// assert!(Condition::parse("p + 2*q = 2 & !q", &net)?.holds(&net.initial_marking()));
+/// # Ok::<(), petrival::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Condition {
+    text: String,
+    formula: Formula,
+}
+
+#[derive(Clone, Debug)]
+enum Formula {
+    /// The sum of the terms compares with zero in one of the accepted ways.
+    Compare(Vec<(i128, Option<PlaceId>)>, &'static [Ordering]),
+    Not(Box<Formula>),
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
+}
+
+const COMPARISONS: [(&str, &[Ordering]); 7] = [
+    (">=", &[Ordering::Greater, Ordering::Equal]),
+    ("<=", &[Ordering::Less, Ordering::Equal]),
+    ("!=", &[Ordering::Less, Ordering::Greater]),
+    ("==", &[Ordering::Equal]),
+    ("=", &[Ordering::Equal]),
+    (">", &[Ordering::Greater]),
+    ("<", &[Ordering::Less]),
+];
+
+impl Condition {
+    /// Reads a condition on the places of `net`.
+    pub fn parse(text: &str, net: &Net) -> Result<Self> {
+        let mut parser = Parser { cursor: Cursor::new(text), net };
+        let formula = parser.any(0)?;
+        parser.cursor.finish()?;
+        Ok(Self { text: text.trim().to_owned(), formula })
+    }
+
+    /// Whether the marking satisfies the condition.
+    pub fn holds(&self, marking: &Marking) -> bool {
+        self.formula.holds(marking)
+    }
+
+    /// Whether more tokens can never make it false, so that a coverability graph decides it.
+    pub(crate) fn is_upward_closed(&self) -> bool {
+        self.formula.is_upward_closed()
+    }
+}
+
+impl std::fmt::Display for Condition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl Formula {
+    fn holds(&self, marking: &Marking) -> bool {
+        match self {
+            Self::Compare(terms, accepted) => {
+                let value = |&(factor, place): &(i128, Option<PlaceId>)| factor * place.map_or(1, |p| marking[p].into());
+                accepted.contains(&terms.iter().map(value).sum::<i128>().cmp(&0))
+            }
+            Self::Not(inner) => !inner.holds(marking),
+            Self::All(parts) => parts.iter().all(|part| part.holds(marking)),
+            Self::Any(parts) => parts.iter().any(|part| part.holds(marking)),
+        }
+    }
+
+    fn is_upward_closed(&self) -> bool {
+        match self {
+            Self::Compare(terms, accepted) => {
+                accepted.contains(&Ordering::Greater)
+                    && !accepted.contains(&Ordering::Less)
+                    && terms.iter().all(|&(factor, place)| factor >= 0 || place.is_none())
+            }
+            Self::Not(_) => false,
+            Self::All(parts) | Self::Any(parts) => parts.iter().all(Self::is_upward_closed),
+        }
+    }
+}
+
+struct Parser<'a> {
+    cursor: Cursor<'a>,
+    net: &'a Net,
+}
+
+impl Parser<'_> {
+    fn any(&mut self, depth: usize) -> Result<Formula> {
+        let mut parts = vec![self.all(depth)?];
+        while self.cursor.eat("||") || self.cursor.eat("|") {
+            parts.push(self.all(depth)?);
+        }
+        Ok(Formula::Any(parts))
+    }
+
+    fn all(&mut self, depth: usize) -> Result<Formula> {
+        let mut parts = vec![self.atom(depth)?];
+        while self.cursor.eat("&&") || self.cursor.eat("&") {
+            parts.push(self.atom(depth)?);
+        }
+        Ok(Formula::All(parts))
+    }
+
+    fn atom(&mut self, depth: usize) -> Result<Formula> {
+        if depth > MAX_NESTING {
+            return Err(self.cursor.blame(Error::syntax(format!("nested more than {MAX_NESTING} deep"))));
+        }
+        if self.cursor.eat("!") {
+            return Ok(Formula::Not(Box::new(self.atom(depth + 1)?)));
+        }
+        if self.cursor.eat("(") {
+            let inner = self.any(depth + 1)?;
+            return self.cursor.expect(")").map(|()| inner);
+        }
+        let mut terms = Vec::new();
+        self.sum(1, &mut terms)?;
+        match COMPARISONS.into_iter().find(|(sign, _)| self.cursor.eat(sign)) {
+            Some((_, accepted)) => self.sum(-1, &mut terms).map(|()| Formula::Compare(terms, accepted)),
+            None => Ok(Formula::Compare(terms, &[Ordering::Greater])),
+        }
+    }
+
+    fn sum(&mut self, side: i128, terms: &mut Vec<(i128, Option<PlaceId>)>) -> Result<()> {
+        let mut sign = side;
+        loop {
+            let mut ahead = self.cursor;
+            let number = ahead.take_while(crate::cursor::is_name_char).parse::<u64>().ok();
+            if number.is_some() {
+                self.cursor = ahead;
+            }
+            let place = if number.is_none() || self.cursor.eat("*") {
+                Some(self.cursor.spanning(|cursor| self.net.place(&cursor.name("a place or a number")?))?)
+            } else {
+                None
+            };
+            // With factors of 32 bits no sum of terms can overflow.
+            if place.is_some() && number > Some(u32::MAX.into()) {
+                return Err(self.cursor.blame(Error::syntax(format!("a factor is above {}", u32::MAX))));
+            }
+            terms.push((sign * i128::from(number.unwrap_or(1)), place));
+            sign = match () {
+                () if self.cursor.eat("+") => side,
+                () if self.cursor.eat("-") => -side,
+                () => return Ok(()),
+            };
+        }
+    }
+}

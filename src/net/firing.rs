@@ -1,0 +1,325 @@
+//! The one firing rule: what is enabled, what a firing does, and which clocks survive it.
+
+use super::model::Parts;
+use super::{ArcKind, Net, PlaceId, Servers, Stochastic, TransitionId};
+use crate::{Error, ErrorKind, Result};
+
+/// The most tokens in a place, and the greatest weight. The sum of two cannot wrap.
+pub(crate) const MAX_TOKENS: u64 = i64::MAX as u64;
+/// "As many as one likes", in a coverability marking. Firing leaves it unchanged.
+pub(crate) const OMEGA: u64 = u64::MAX;
+
+/// The tokens in each place. Index it with a [`PlaceId`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Marking(pub(crate) Vec<u64>);
+
+impl Marking {
+    /// The tokens, in the order of the places.
+    pub fn tokens(&self) -> &[u64] {
+        &self.0
+    }
+
+    /// The marked places in Tina's notation, such as `free*2 idle`.
+    pub fn display(&self, net: &Net) -> String {
+        let word = |place: PlaceId| match self[place] {
+            0 => None,
+            1 => Some(net[place].name.clone()),
+            OMEGA => Some(format!("{}*ω", net[place].name)),
+            tokens => Some(format!("{}*{tokens}", net[place].name)),
+        };
+        let words: Vec<String> = net.places().filter_map(word).collect();
+        if words.is_empty() { "(empty)".to_owned() } else { words.join(" ") }
+    }
+}
+
+impl std::ops::Index<PlaceId> for Marking {
+    type Output = u64;
+
+    #[inline]
+    fn index(&self, place: PlaceId) -> &u64 {
+        &self.0[place.index()]
+    }
+}
+
+impl std::ops::IndexMut<PlaceId> for Marking {
+    #[inline]
+    fn index_mut(&mut self, place: PlaceId) -> &mut u64 {
+        &mut self.0[place.index()]
+    }
+}
+
+/// Why a marking does not enable a transition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The place has too few tokens.
+    MissingToken(PlaceId),
+    /// The place has too many tokens for an inhibitor arc.
+    Inhibited(PlaceId),
+    /// The firing would overfill the place.
+    Capacity(PlaceId),
+}
+
+/// A place must hold between `least` and `most` tokens.
+#[derive(Clone, Copy, Debug)]
+struct Need {
+    place: PlaceId,
+    least: u64,
+    most: u64,
+}
+
+/// The arcs, arranged for firing.
+#[derive(Clone, Debug)]
+pub(super) struct Rule {
+    needs: Vec<Box<[Need]>>,
+    /// For each place, the transitions that have a need on it.
+    watchers: Vec<Vec<TransitionId>>,
+    /// For each transition, those declared directly below it.
+    below: Vec<Vec<TransitionId>>,
+}
+
+impl Rule {
+    pub(super) fn new(parts: &Parts) -> Self {
+        let mut watchers = vec![Vec::new(); parts.places.len()];
+        let mut needs = Vec::with_capacity(parts.transitions.len());
+        for (index, transition) in parts.transitions.iter().enumerate() {
+            let need = |arc: &super::Arc| {
+                let (place, weight) = (arc.place, arc.weight);
+                let (least, most) = match arc.kind {
+                    ArcKind::Input | ArcKind::Read => (weight, OMEGA),
+                    ArcKind::Inhibitor => (0, weight - 1),
+                    ArcKind::Output => match parts.places[place.index()].capacity?.checked_sub(weight) {
+                        None => (OMEGA, 0),
+                        Some(_) if transition.weight(ArcKind::Reset, place) > 0 => return None,
+                        Some(room) => (0, room + transition.weight(ArcKind::Input, place)),
+                    },
+                    _ => return None,
+                };
+                Some(Need { place, least, most })
+            };
+            let own: Box<[Need]> = transition.arcs.iter().filter_map(need).collect();
+            own.iter().for_each(|need| watchers[need.place.index()].push(TransitionId::new(index)));
+            needs.push(own);
+        }
+        let mut below = vec![Vec::new(); if parts.priorities.is_empty() { 0 } else { needs.len() }];
+        parts.priorities.iter().for_each(|&(higher, lower)| below[higher.index()].push(lower));
+        Self { needs, watchers, below }
+    }
+}
+
+/// What a firing does to the clock of a transition whose places it touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ClockChange {
+    /// The transition is newly enabled, and its clock starts from zero.
+    Started,
+    /// The transition stayed enabled throughout.
+    Kept,
+    /// The transition is no longer enabled.
+    Stopped,
+}
+
+impl ClockChange {
+    /// A clock survives only if its transition did not fire, and is enabled before the firing,
+    /// after the inputs are removed, and after the outputs are added.
+    #[inline]
+    pub(crate) fn of(fired: bool, before: bool, between: bool, after: bool) -> Option<Self> {
+        match (before, after) {
+            (true, true) if between && !fired => Some(Self::Kept),
+            (_, true) => Some(Self::Started),
+            (true, false) => Some(Self::Stopped),
+            (false, false) => None,
+        }
+    }
+}
+
+/// Fires transitions and tracks clocks, looking only at the transitions that a firing touches.
+#[derive(Clone, Debug)]
+pub(crate) struct Firing {
+    touched: Vec<(TransitionId, bool, bool)>,
+    listed: Vec<bool>,
+    changes: Vec<(TransitionId, ClockChange)>,
+}
+
+impl Firing {
+    pub(crate) fn new(net: &Net) -> Self {
+        Self { touched: Vec::new(), listed: vec![false; net.transitions().len()], changes: Vec::new() }
+    }
+
+    /// Fires an enabled transition. The clocks that are not in the result are as they were.
+    #[inline]
+    pub(crate) fn fire(&mut self, net: &Net, fired: TransitionId, marking: &mut Marking) -> Result<&[(TransitionId, ClockChange)]> {
+        self.touched.clear();
+        self.touched.push((fired, true, false));
+        self.listed[fired.index()] = true;
+        for arc in net[fired].arcs.iter().filter(|arc| arc.kind.is_ordinary() || arc.kind == ArcKind::Reset) {
+            for &t in &net.rule.watchers[arc.place.index()] {
+                if !std::mem::replace(&mut self.listed[t.index()], true) {
+                    self.touched.push((t, net.is_enabled(t, marking), false));
+                }
+            }
+        }
+        net.take(fired, marking);
+        for (t, before, between) in &mut self.touched {
+            self.listed[t.index()] = false;
+            *between = *before && net.is_enabled(*t, marking);
+        }
+        net.give(fired, marking)?;
+        self.changes.clear();
+        for &(t, before, between) in &self.touched {
+            if let Some(change) = ClockChange::of(t == fired, before, between, net.is_enabled(t, marking)) {
+                self.changes.push((t, change));
+            }
+        }
+        Ok(&self.changes)
+    }
+}
+
+impl Net {
+    #[inline]
+    fn unmet(&self, transition: TransitionId, marking: &Marking) -> Option<&Need> {
+        self.rule.needs[transition.index()].iter().find(|need| !(need.least..=need.most).contains(&marking[need.place]))
+    }
+
+    /// Whether the marking enables the transition. Time and priorities play no part.
+    #[inline]
+    pub fn is_enabled(&self, transition: TransitionId, marking: &Marking) -> bool {
+        self.unmet(transition, marking).is_none()
+    }
+
+    /// The transitions that the marking enables.
+    pub fn enabled<'a>(&'a self, marking: &'a Marking) -> impl Iterator<Item = TransitionId> + 'a {
+        self.transitions().filter(|&transition| self.is_enabled(transition, marking))
+    }
+
+    /// Why the marking does not enable the transition, or `None` if it does.
+    pub fn obstacle(&self, transition: TransitionId, marking: &Marking) -> Option<Obstacle> {
+        let &Need { place, least, .. } = self.unmet(transition, marking)?;
+        Some(if least != OMEGA && marking[place] < least {
+            Obstacle::MissingToken(place)
+        } else if (1..=marking[place]).contains(&self[transition].weight(ArcKind::Inhibitor, place)) {
+            Obstacle::Inhibited(place)
+        } else {
+            Obstacle::Capacity(place)
+        })
+    }
+
+    /// An obstacle in words.
+    pub(crate) fn explain(&self, transition: TransitionId, obstacle: Obstacle, marking: &Marking) -> String {
+        let name = self[transition].name();
+        match obstacle {
+            Obstacle::MissingToken(p) => {
+                let needed = self[transition].weight(ArcKind::Input, p).max(self[transition].weight(ArcKind::Read, p));
+                let tokens = if needed == 1 { "a token".to_owned() } else { format!("{needed} tokens") };
+                format!("{name} needs {tokens} in {}, which holds {}", self[p].name, marking[p])
+            }
+            Obstacle::Inhibited(p) => format!("{name} is inhibited by {}, which holds {}", self[p].name, marking[p]),
+            Obstacle::Capacity(p) => format!("{name} would exceed the capacity of {}", self[p].name),
+        }
+    }
+
+    /// The marking after a firing. It is an error if the transition is not enabled.
+    pub fn fire(&self, transition: TransitionId, marking: &Marking) -> Result<Marking> {
+        if let Some(obstacle) = self.obstacle(transition, marking) {
+            return Err(Error::request(self.explain(transition, obstacle, marking)));
+        }
+        let mut next = marking.clone();
+        self.apply(transition, &mut next)?;
+        Ok(next)
+    }
+
+    /// Fires an enabled transition in place.
+    #[inline]
+    pub(crate) fn apply(&self, transition: TransitionId, marking: &mut Marking) -> Result<()> {
+        self.take(transition, marking);
+        self.give(transition, marking)
+    }
+
+    /// Undoes a firing, given the marking before it.
+    #[inline]
+    pub(crate) fn restore(&self, transition: TransitionId, marking: &mut Marking, before: &Marking) {
+        self[transition].arcs.iter().for_each(|arc| marking[arc.place] = before[arc.place]);
+    }
+
+    #[inline]
+    fn take(&self, transition: TransitionId, marking: &mut Marking) {
+        for arc in &self[transition].arcs {
+            match arc.kind {
+                ArcKind::Input if marking[arc.place] != OMEGA => marking[arc.place] -= arc.weight,
+                ArcKind::Reset => marking[arc.place] = 0,
+                _ => {}
+            }
+        }
+    }
+
+    #[inline]
+    fn give(&self, transition: TransitionId, marking: &mut Marking) -> Result<()> {
+        for arc in self[transition].arcs_of(ArcKind::Output) {
+            let tokens = &mut marking[arc.place];
+            if *tokens != OMEGA {
+                *tokens += arc.weight;
+                if *tokens > MAX_TOKENS {
+                    return Err(self.token_overflow(arc.place));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    pub(crate) fn token_overflow(&self, place: PlaceId) -> Error {
+        let message = format!("token overflow: place `{}` would hold more than {MAX_TOKENS}", self[place].name);
+        Error::new(ErrorKind::Overflow, message)
+    }
+
+    /// Keeps those of the `ready` items over which no other has priority.
+    pub(crate) fn retain_foremost<T>(&self, ready: &mut Vec<T>, transition_of: impl Fn(&T) -> TransitionId) {
+        let mut outranked = foldhash::HashSet::default();
+        if !self.rule.below.is_empty() {
+            let mut stack: Vec<TransitionId> = ready.iter().map(&transition_of).collect();
+            while let Some(higher) = stack.pop() {
+                stack.extend(self.rule.below[higher.index()].iter().filter(|&&lower| outranked.insert(lower)));
+            }
+        }
+        let top = ready.iter().map(|item| self[transition_of(item)].priority).max();
+        ready.retain(|item| Some(self[transition_of(item)].priority) == top && !outranked.contains(&transition_of(item)));
+    }
+
+    /// How many firings of the transition the marking has tokens for at once: 0 if it is not enabled,
+    /// and 1 if it is and has no input arc.
+    pub fn enabling_degree(&self, transition: TransitionId, marking: &Marking) -> u64 {
+        let inputs = self[transition].arcs_of(ArcKind::Input);
+        match self.is_enabled(transition, marking) {
+            true => inputs.map(|arc| marking[arc.place] / arc.weight).min().unwrap_or(1),
+            false => 0,
+        }
+    }
+
+    /// The pairs of different enabled transitions where firing the first lowers the enabling degree
+    /// of the second.
+    pub fn effective_conflicts(&self, marking: &Marking) -> Result<Vec<(TransitionId, TransitionId)>> {
+        let (mut firing, mut next, mut conflicts) = (Firing::new(self), marking.clone(), Vec::new());
+        for fired in self.enabled(marking) {
+            for &(other, _) in firing.fire(self, fired, &mut next)? {
+                if other != fired && self.enabling_degree(other, &next) < self.enabling_degree(other, marking) {
+                    conflicts.push((fired, other));
+                }
+            }
+            self.restore(fired, &mut next, marking);
+        }
+        conflicts.sort_unstable();
+        Ok(conflicts)
+    }
+}
+
+impl Stochastic {
+    /// The weight, or the rate with all busy servers counted. `degree` is asked only if it matters.
+    #[inline]
+    pub(crate) fn intensity(self, degree: impl FnOnce() -> u64) -> f64 {
+        match self {
+            Self::Immediate { weight } => weight,
+            Self::Exponential { rate, servers: Servers::Finite(1) } => rate,
+            Self::Exponential { rate, servers: Servers::Finite(servers) } => rate * degree().min(servers) as f64,
+            Self::Exponential { rate, servers: Servers::Infinite } => rate * degree() as f64,
+        }
+    }
+}

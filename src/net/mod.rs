@@ -1,0 +1,22 @@
+//! The immutable net, its builder, the firing rule, and what follows from structure alone.
+
+mod builder;
+mod condition;
+mod elementary;
+mod firing;
+mod invariants;
+mod model;
+mod nodes;
+mod run;
+mod structure;
+
+pub use builder::NetBuilder;
+pub use condition::Condition;
+pub(crate) use elementary::Process;
+pub use firing::{Marking, Obstacle};
+pub(crate) use firing::{ClockChange, Firing, MAX_TOKENS, OMEGA};
+pub use invariants::{Flow, Flows};
+pub use model::Net;
+pub use nodes::{Arc, ArcKind, Place, PlaceId, Position, Servers, Stochastic, Transition, TransitionId};
+pub use run::{Sequence, Timing};
+pub use structure::{Node, Structure};

@@ -1,0 +1,245 @@
+//! The validated net and its look-ups.
+
+use std::hash::BuildHasher;
+
+use super::firing::Rule;
+use super::{ArcKind, Marking, NetBuilder, Place, PlaceId, Transition, TransitionId};
+use crate::error::brief_list;
+use crate::time::{Interval, Scale, Time};
+use crate::{Error, Feature, Result};
+
+/// Finds nodes by name without a second copy of each name.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Names {
+    table: hashbrown::HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Names {
+    pub(super) fn find<N>(&self, name: &str, nodes: &[N], name_of: fn(&N) -> &str) -> Option<usize> {
+        let found = self.table.find(self.hasher.hash_one(name), |&index| name_of(&nodes[index as usize]) == name);
+        found.map(|&index| index as usize)
+    }
+
+    pub(super) fn add_last<N>(&mut self, nodes: &[N], name_of: fn(&N) -> &str) {
+        let hash = |&index: &u32| self.hasher.hash_one(name_of(&nodes[index as usize]));
+        let last = nodes.len() as u32 - 1;
+        self.table.insert_unique(hash(&last), last, hash);
+    }
+}
+
+/// Everything that a file says about a net.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Parts {
+    pub(crate) name: Option<String>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) places: Vec<Place>,
+    pub(crate) transitions: Vec<Transition>,
+    pub(crate) priorities: Vec<(TransitionId, TransitionId)>,
+    pub(super) place_names: Names,
+    pub(super) transition_names: Names,
+}
+
+impl Parts {
+    pub(crate) fn find_place(&self, name: &str) -> Option<PlaceId> {
+        self.place_names.find(name, &self.places, Place::name).map(PlaceId::new)
+    }
+
+    pub(crate) fn find_transition(&self, name: &str) -> Option<TransitionId> {
+        self.transition_names.find(name, &self.transitions, Transition::name).map(TransitionId::new)
+    }
+
+    pub(crate) fn place(&self, name: &str) -> Result<PlaceId> {
+        self.find_place(name).ok_or_else(|| Error::unknown("place", name, self.places.iter().map(Place::name)))
+    }
+
+    pub(crate) fn transition(&self, name: &str) -> Result<TransitionId> {
+        let known = || self.transitions.iter().map(Transition::name);
+        self.find_transition(name).ok_or_else(|| Error::unknown("transition", name, known()))
+    }
+}
+
+/// A time Petri net. Index it with an id to get the node: `net[t].interval()`.
+///
+/// Parse one from text in any supported format with [`str::parse`], or use a [`NetBuilder`].
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub(crate) parts: Parts,
+    pub(super) rule: Rule,
+    /// For each place, the arcs on it, in the order of their transitions.
+    users: Vec<Vec<(TransitionId, ArcKind)>>,
+}
+
+impl Net {
+    pub(super) fn new(parts: Parts) -> Self {
+        let mut users = vec![Vec::new(); parts.places.len()];
+        for (index, transition) in parts.transitions.iter().enumerate() {
+            for arc in &transition.arcs {
+                users[arc.place.index()].push((TransitionId::new(index), arc.kind));
+            }
+        }
+        Self { rule: Rule::new(&parts), parts, users }
+    }
+
+    /// A builder that starts from this net, with the same ids.
+    pub fn to_builder(&self) -> NetBuilder {
+        NetBuilder { parts: self.parts.clone() }
+    }
+
+    /// The name of the net.
+    pub fn name(&self) -> Option<&str> {
+        self.parts.name.as_deref()
+    }
+
+    /// The remarks in its file.
+    pub fn notes(&self) -> &[String] {
+        &self.parts.notes
+    }
+
+    /// The places, in order of first mention.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = PlaceId> + DoubleEndedIterator + Clone + use<> {
+        (0..self.parts.places.len()).map(PlaceId::new)
+    }
+
+    /// The transitions, in order of first mention.
+    pub fn transitions(&self) -> impl ExactSizeIterator<Item = TransitionId> + DoubleEndedIterator + Clone + use<> {
+        (0..self.parts.transitions.len()).map(TransitionId::new)
+    }
+
+    /// The place of this name. The error suggests the nearest name.
+    pub fn place(&self, name: &str) -> Result<PlaceId> {
+        self.parts.place(name)
+    }
+
+    /// The transition of this name. The error suggests the nearest name.
+    pub fn transition(&self, name: &str) -> Result<TransitionId> {
+        self.parts.transition(name)
+    }
+
+    /// The declared pairs of a higher and a lower transition.
+    pub fn priorities(&self) -> &[(TransitionId, TransitionId)] {
+        &self.parts.priorities
+    }
+
+    /// The initial marking.
+    pub fn initial_marking(&self) -> Marking {
+        Marking(self.parts.places.iter().map(Place::tokens).collect())
+    }
+
+    pub(crate) fn users(&self, place: PlaceId) -> &[(TransitionId, ArcKind)] {
+        &self.users[place.index()]
+    }
+
+    pub(crate) fn users_of(&self, place: PlaceId, kind: ArcKind) -> impl Iterator<Item = TransitionId> + Clone {
+        self.users(place).iter().filter(move |user| user.1 == kind).map(|user| user.0)
+    }
+
+    /// The first few names, for a message.
+    pub(crate) fn list(&self, transitions: impl IntoIterator<Item = TransitionId>) -> String {
+        brief_list(transitions.into_iter().map(|t| self[t].name()))
+    }
+
+    /// The finite ends of all static intervals.
+    pub(crate) fn constants(&self) -> impl Iterator<Item = Time> {
+        self.parts.transitions.iter().flat_map(|transition| transition.interval.values())
+    }
+
+    pub(crate) fn scale(&self) -> Result<Scale> {
+        Scale::of(self.constants())
+    }
+
+    /// Whether the net has the feature.
+    pub fn has(&self, feature: Feature) -> bool {
+        self.bearers(feature).next().is_some()
+    }
+
+    /// The names of the nodes that have the feature.
+    pub(crate) fn bearers(&self, feature: Feature) -> impl Iterator<Item = &str> {
+        let Parts { places, transitions, priorities, .. } = &self.parts;
+        let lowest = transitions.iter().map(Transition::priority).min().unwrap_or(0);
+        let bears = move |&(index, t): &(usize, &Transition)| match feature {
+            Feature::Time => t.interval != Interval::ANY && t.stochastic.is_none(),
+            Feature::Priorities => {
+                t.priority > lowest || priorities.binary_search_by_key(&index, |pair| pair.0.index()).is_ok()
+            }
+            Feature::Stopwatches => t.arcs.iter().any(|arc| arc.kind.is_stopwatch()),
+            Feature::ResetArcs => t.arcs_of(ArcKind::Reset).next().is_some(),
+            Feature::Rates => t.stochastic.is_some(),
+            Feature::Fractions => !t.interval.values().all(Time::is_whole),
+            _ => false,
+        };
+        let limited = places.iter().filter(move |place| feature == Feature::Capacities && place.capacity.is_some());
+        transitions.iter().enumerate().filter(bears).map(|(_, t)| t.name()).chain(limited.map(Place::name))
+    }
+
+    /// Refuses the first of `features` that the net has.
+    pub(crate) fn refuse(&self, features: &[Feature], analysis: &str) -> Result<()> {
+        let Some(&feature) = features.iter().find(|&&feature| self.has(feature)) else { return Ok(()) };
+        let names = brief_list(self.bearers(feature));
+        Err(Error::unsupported(feature, format!("{analysis} does not support {feature} (on {names})")))
+    }
+
+    pub(crate) fn refuse_for_timed_analysis(&self) -> Result<()> {
+        self.refuse(&[Feature::Stopwatches, Feature::Priorities], "timed analysis")
+    }
+
+    /// The same net without a feature. Fractional bounds cannot be dropped; scale them instead.
+    #[must_use]
+    pub fn without(&self, feature: Feature) -> Self {
+        let mut parts = self.parts.clone();
+        for transition in &mut parts.transitions {
+            match feature {
+                Feature::Time if transition.stochastic.is_none() => transition.interval = Interval::ANY,
+                Feature::Priorities => transition.priority = 0,
+                Feature::Stopwatches => transition.arcs.retain(|arc| !arc.kind.is_stopwatch()),
+                Feature::ResetArcs => transition.arcs.retain(|arc| arc.kind != ArcKind::Reset),
+                Feature::Rates => transition.stochastic = None,
+                _ => {}
+            }
+        }
+        match feature {
+            Feature::Priorities => parts.priorities.clear(),
+            Feature::Capacities => parts.places.iter_mut().for_each(|place| place.capacity = None),
+            _ => {}
+        }
+        Self::new(parts)
+    }
+
+    /// The same net in a unit of time that is `factor` times shorter.
+    pub fn scaled(&self, factor: Time) -> Result<Self> {
+        if factor <= Time::ZERO {
+            return Err(Error::request("the scale must be positive"));
+        }
+        let mut builder = self.to_builder();
+        for transition in &mut builder.parts.transitions {
+            transition.interval = transition.interval.scaled(factor)?;
+            if let Some(super::Stochastic::Exponential { rate, .. }) = &mut transition.stochastic {
+                *rate /= factor.to_f64();
+            }
+        }
+        builder.build()
+    }
+
+    /// The least whole factor that makes every bound whole.
+    pub fn common_denominator(&self) -> Result<Time> {
+        Time::new(self.scale()?.tick().denominator(), 1)
+    }
+}
+
+impl std::ops::Index<PlaceId> for Net {
+    type Output = Place;
+
+    #[inline]
+    fn index(&self, id: PlaceId) -> &Place {
+        &self.parts.places[id.index()]
+    }
+}
+
+impl std::ops::Index<TransitionId> for Net {
+    type Output = Transition;
+
+    #[inline]
+    fn index(&self, id: TransitionId) -> &Transition {
+        &self.parts.transitions[id.index()]
+    }
+}

@@ -1,0 +1,184 @@
+//! The greatest cycle ratio, exactly, by Newton's iteration.
+//!
+//! With a candidate ratio `p/q`, a cycle is better exactly when `q·weight - p·count` is positive on
+//! it. Each round looks for such cycles by label correction with subtree disassembly, and the round
+//! that finds none leaves potentials that prove the candidate. Unlike policy iteration this needs no
+//! care for cycles of count zero, which class graphs are full of.
+
+use std::collections::VecDeque;
+
+use num_rational::Ratio;
+
+use super::{EdgeId, Graph, NodeId, finite};
+use crate::{Limits, Result};
+
+const NONE: u32 = u32::MAX;
+
+/// A cycle and its ratio.
+#[derive(Clone, Debug)]
+pub(crate) struct Cycle {
+    pub(crate) ratio: Ratio<i128>,
+    pub(crate) edges: Vec<EdgeId>,
+}
+
+/// A node of the forest of best paths, threaded in preorder so that a subtree is one run.
+#[derive(Clone, Copy)]
+struct Label {
+    potential: i128,
+    parent: u32,
+    next: u32,
+    previous: u32,
+    /// `NONE` while the node is cut off, waiting for an ancestor's gain to reach it again.
+    depth: u32,
+    arrival: EdgeId,
+    queued: bool,
+}
+
+const ROOT: Label = Label { potential: 0, parent: NONE, next: NONE, previous: NONE, depth: 0, arrival: 0, queued: false };
+
+/// Working memory for the components of one graph.
+pub(crate) struct RatioSolver<'a, L> {
+    graph: &'a Graph<L>,
+    labels: Vec<Label>,
+    limits: &'a Limits,
+}
+
+impl<'a, L: Copy> RatioSolver<'a, L> {
+    pub(crate) fn new(graph: &'a Graph<L>, limits: &'a Limits) -> Self {
+        Self { graph, labels: vec![ROOT; graph.node_count()], limits }
+    }
+
+    /// After [`greatest`](Self::greatest) gave `p/q`, every measured edge from `u` to `v` has
+    /// `potential(v) >= potential(u) + q·weight - p·count`.
+    pub(crate) fn potential(&self, node: NodeId) -> i128 {
+        self.labels[node].potential
+    }
+
+    /// The cycle of greatest weight per count among `nodes`, or `None` if no cycle has a count.
+    ///
+    /// `measure` gives the weight and count of each edge that stays among `nodes`, and `None` for the
+    /// others. Counts are not negative, and no cycle of count zero has a positive weight.
+    pub(crate) fn greatest(
+        &mut self,
+        nodes: impl Iterator<Item = NodeId> + Clone,
+        measure: impl Fn(EdgeId) -> Option<(i128, i128)>,
+    ) -> Result<Option<Cycle>> {
+        let (mut weights, mut counts, mut size) = (1_i128, 1_i128, 0);
+        for (weight, count) in nodes.clone().flat_map(|node| self.graph.out(node)).filter_map(&measure) {
+            weights = finite(weights.checked_add(weight.abs()))?;
+            counts = finite(counts.checked_add(count))?;
+            size += 1;
+        }
+        // Potentials are sums over simple paths, so nothing below can overflow.
+        finite(weights.checked_mul(counts))?;
+        let mut best: Option<Cycle> = None;
+        loop {
+            let ratio = best.as_ref().map_or(Ratio::from_integer(-weights), |cycle| cycle.ratio);
+            match self.improve(nodes.clone(), &measure, ratio, size)? {
+                Some(better) => best = Some(better),
+                None => return Ok(best),
+            }
+        }
+    }
+
+    /// The best cycle above `ratio` that turns up within `patience` steps after the first one.
+    fn improve(
+        &mut self,
+        nodes: impl Iterator<Item = NodeId> + Clone,
+        measure: &impl Fn(EdgeId) -> Option<(i128, i128)>,
+        ratio: Ratio<i128>,
+        patience: usize,
+    ) -> Result<Option<Cycle>> {
+        let graph = self.graph;
+        let gain = |edge| measure(edge).map(|(weight, count)| ratio.denom() * weight - ratio.numer() * count);
+        let mut queue = VecDeque::new();
+        for node in nodes {
+            let queued = graph.out(node).any(|edge| gain(edge) > Some(0));
+            self.labels[node] = Label { queued, ..ROOT };
+            queue.extend(queued.then_some(node as u32));
+        }
+        let mut best: Option<Cycle> = None;
+        let (mut steps, mut last_step, mut scans) = (0, usize::MAX, 0_usize);
+        while let Some(node) = queue.pop_front().map(|node| node as NodeId).filter(|_| steps <= last_step) {
+            self.labels[node].queued = false;
+            if self.labels[node].depth == NONE {
+                continue;
+            }
+            scans += 1;
+            if scans.is_multiple_of(1 << 16) {
+                self.limits.check()?;
+            }
+            for edge in graph.out(node) {
+                steps += 1;
+                let Some(gain) = gain(edge) else { continue };
+                let (target, potential) = (graph.target(edge), self.labels[node].potential + gain);
+                if potential <= self.labels[target].potential {
+                    continue;
+                }
+                if self.descends(node, target, &mut steps) {
+                    let cycle = self.close(edge, node, measure);
+                    last_step = last_step.min(steps + patience);
+                    if best.as_ref().is_none_or(|best| cycle.ratio > best.ratio) {
+                        best = Some(cycle);
+                    }
+                    continue;
+                }
+                self.graft(target, node, edge, potential);
+                if !std::mem::replace(&mut self.labels[target].queued, true) {
+                    queue.push_back(target as u32);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    fn descends(&self, node: NodeId, ancestor: NodeId, steps: &mut usize) -> bool {
+        let depth = self.labels[ancestor].depth;
+        let mut at = ancestor;
+        while at != node {
+            *steps += 1;
+            match self.labels[at].next {
+                next if next != NONE && self.labels[next as usize].depth > depth => at = next as usize,
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// Cuts off the subtree of `node`, and hangs the node alone under `parent`.
+    fn graft(&mut self, node: NodeId, parent: NodeId, arrival: EdgeId, potential: i128) {
+        let labels = &mut self.labels;
+        let Label { previous, mut next, depth, queued, .. } = labels[node];
+        while next != NONE && labels[next as usize].depth > depth {
+            let cut = &mut labels[next as usize];
+            next = std::mem::replace(&mut cut.next, NONE);
+            (cut.previous, cut.depth) = (NONE, NONE);
+        }
+        let link = |labels: &mut [Label], first: u32, second: u32| {
+            if first != NONE {
+                labels[first as usize].next = second;
+            }
+            if second != NONE {
+                labels[second as usize].previous = first;
+            }
+        };
+        link(labels, previous, next);
+        let (after, depth) = (labels[parent].next, labels[parent].depth + 1);
+        labels[node] = Label { potential, parent: parent as u32, arrival, depth, queued, ..ROOT };
+        link(labels, parent as u32, node as u32);
+        link(labels, node as u32, after);
+    }
+
+    /// The cycle that `edge`, from `node` to one of its ancestors, closes.
+    fn close(&self, edge: EdgeId, mut node: NodeId, measure: &impl Fn(EdgeId) -> Option<(i128, i128)>) -> Cycle {
+        let mut edges = vec![edge];
+        while node != self.graph.target(edge) {
+            edges.push(self.labels[node].arrival);
+            node = self.labels[node].parent as NodeId;
+        }
+        edges.reverse();
+        let sums = edges.iter().filter_map(|&edge| measure(edge));
+        let (weight, count) = sums.fold((0, 0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+        Cycle { ratio: Ratio::new(weight, count), edges }
+    }
+}

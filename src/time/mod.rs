@@ -1,0 +1,33 @@
+//! Exact rational time, intervals, and interval linear algebra.
+
+mod interval;
+mod linear;
+mod scale;
+mod value;
+
+pub use interval::{Difference, End, Interval};
+pub use linear::{IntervalMatrix, IntervalSystem};
+pub(crate) use scale::Scale;
+pub use value::Time;
+
+/// One of the two ends of an interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Earliest,
+    Latest,
+}
+
+impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Earliest, Self::Latest];
+
+    pub(crate) fn opposite(self) -> Self {
+        self.pick(Self::Latest, Self::Earliest)
+    }
+
+    pub(crate) fn pick<T>(self, earliest: T, latest: T) -> T {
+        match self {
+            Self::Earliest => earliest,
+            Self::Latest => latest,
+        }
+    }
+}
