@@ -18,11 +18,15 @@ pub(crate) struct Cursor<'a> {
 /// Whether the character may stand in a name without braces.
 pub(crate) fn is_name_char(c: char) -> bool {
     // Beyond ASCII this also admits accents that are typed as combining marks.
-    c.is_ascii_alphanumeric() || c == '_' || c == '\'' || (!c.is_ascii() && !c.is_whitespace() && !is_punctuation(c))
+    c.is_ascii_alphanumeric()
+        || c == '_'
+        || c == '\''
+        || (!c.is_ascii() && !c.is_whitespace() && !is_punctuation(c))
 }
 
 fn is_punctuation(c: char) -> bool {
-    !c.is_alphanumeric() && matches!(c, '\u{80}'..='\u{FF}' | '\u{2000}'..='\u{2BFF}' | '\u{3000}'..='\u{303F}' | '\u{FE00}'..='\u{FFFF}')
+    !c.is_alphanumeric()
+        && matches!(c, '\u{80}'..='\u{FF}' | '\u{2000}'..='\u{2BFF}' | '\u{3000}'..='\u{303F}' | '\u{FE00}'..='\u{FFFF}')
 }
 
 /// The name as Tina reads it: in braces, unless it is all ASCII letters, digits, `_` and `'`.
@@ -86,7 +90,8 @@ impl<'a> Cursor<'a> {
 
     /// Takes `word` unless it is only the start of a longer name.
     pub(crate) fn eat_word(&mut self, word: &str) -> bool {
-        self.rest().strip_prefix(word).is_some_and(|after| !after.starts_with(is_name_char)) && self.eat(word)
+        self.rest().strip_prefix(word).is_some_and(|after| !after.starts_with(is_name_char))
+            && self.eat(word)
     }
 
     pub(crate) fn take_while(&mut self, accept: impl Fn(char) -> bool) -> &'a str {
@@ -146,7 +151,9 @@ impl<'a> Cursor<'a> {
                 self.at += index + 1;
                 return Ok(content);
             }
-            let escaped = characters.next_if(|&(_, next)| character == '\\' && (next == closer || "{\\".contains(next)));
+            let escaped = characters.next_if(|&(_, next)| {
+                character == '\\' && (next == closer || "{\\".contains(next))
+            });
             content.push(escaped.map_or(character, |(_, next)| next));
         }
         Err(self.blame(Error::syntax(format!("this is never closed with `{closer}`"))))
@@ -163,7 +170,9 @@ impl<'a> Cursor<'a> {
         }
         let factor = power.map_or(1, |power| 1000_i64.pow(power as u32 + 1));
         let count = digits.parse::<i64>().ok().and_then(|count| count.checked_mul(factor));
-        let overflow = || Error::new(ErrorKind::Overflow, format!("token overflow: {what} is above {}", i64::MAX));
+        let overflow = || {
+            Error::new(ErrorKind::Overflow, format!("token overflow: {what} is above {}", i64::MAX))
+        };
         count.map(i64::unsigned_abs).ok_or_else(|| start.blame(overflow()))
     }
 }

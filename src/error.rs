@@ -115,7 +115,11 @@ impl Location {
         Self {
             line: head.bytes().filter(|&byte| byte == b'\n').count() + 1,
             column: width + 1,
-            before: before.chars().skip(width.saturating_sub(Self::CONTEXT)).map(printable).collect(),
+            before: before
+                .chars()
+                .skip(width.saturating_sub(Self::CONTEXT))
+                .map(printable)
+                .collect(),
             after: after.chars().take(Self::CONTEXT).map(printable).collect(),
         }
     }
@@ -162,13 +166,21 @@ impl Error {
     }
 
     /// "No such `what`", with the nearest of the `known` names.
-    pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn unknown<'a>(
+        what: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         let hint = suggestion(name, known);
         Self::new(ErrorKind::UnknownName, format!("unknown {what} `{name}`{hint}"))
     }
 
     pub(crate) fn at(self, text: &str, offset: usize) -> Self {
-        if self.0.location.is_some() { self } else { self.located(Some(Location::of(text, offset))) }
+        if self.0.location.is_some() {
+            self
+        } else {
+            self.located(Some(Location::of(text, offset)))
+        }
     }
 
     pub(crate) fn located(mut self, location: Option<Location>) -> Self {

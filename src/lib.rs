@@ -1,5 +1,7 @@
 //! When things happen in a time Petri net.
 
+mod algebra;
+pub mod analysis;
 mod cursor;
 mod error;
 mod explore;

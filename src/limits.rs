@@ -114,10 +114,12 @@ impl Limits {
         self.clone().max_states(states.min(self.states))
     }
 
-    /// The same limits without timeout or cancellation, for the short work that sums up a
-    /// partial result.
-    pub(crate) fn uninterrupted(&self) -> Self {
-        Self { deadline: None, cancel: None, ..self.clone() }
+    /// Limits for summing up a partial result. After a timeout or a cancellation that gets two more seconds.
+    pub(crate) fn summing_up(&self) -> Self {
+        match self.check() {
+            Ok(()) => self.clone(),
+            Err(_) => Self { cancel: None, ..self.clone() }.timeout(Duration::from_secs(2)),
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), Stop> {
@@ -139,7 +141,8 @@ impl Limits {
     fn pool(&self) -> Option<&rayon::ThreadPool> {
         let start = || {
             let threads = self.threads.or_else(|| std::thread::available_parallelism().ok())?.get();
-            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())?
+            (threads > 1)
+                .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())?
         };
         self.pool.get_or_init(start).as_ref()
     }

@@ -32,10 +32,22 @@ pub(super) enum Width {
 macro_rules! with_lane {
     ($width:expr, $lane:ident => $body:expr) => {
         match $width {
-            $crate::explore::classes::Width::I8 => { type $lane = i8; $body }
-            $crate::explore::classes::Width::I16 => { type $lane = i16; $body }
-            $crate::explore::classes::Width::I32 => { type $lane = i32; $body }
-            $crate::explore::classes::Width::I64 => { type $lane = i64; $body }
+            $crate::explore::classes::Width::I8 => {
+                type $lane = i8;
+                $body
+            }
+            $crate::explore::classes::Width::I16 => {
+                type $lane = i16;
+                $body
+            }
+            $crate::explore::classes::Width::I32 => {
+                type $lane = i32;
+                $body
+            }
+            $crate::explore::classes::Width::I64 => {
+                type $lane = i64;
+                $body
+            }
         }
     };
 }
@@ -56,7 +68,12 @@ impl<'a> Context<'a> {
         let greatest = net.constants().max().map_or(Ok(0), |time| scale.ticks(time))?;
         let widths = [Width::I8, Width::I16, Width::I32, Width::I64];
         let width = widths.into_iter().find(|&width| with_lane!(width, L => L::holds(greatest)));
-        Ok(Self { net, scale, width: width.ok_or_else(Error::time_overflow)?, cache: MoveCache::default() })
+        Ok(Self {
+            net,
+            scale,
+            width: width.ok_or_else(Error::time_overflow)?,
+            cache: MoveCache::default(),
+        })
     }
 
     pub(super) fn read(&self, key: &[u8], marking: &mut Marking) {
@@ -78,20 +95,33 @@ pub(super) struct ClassSpace<'c, 'a, L> {
 }
 
 impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
-    pub(super) fn new(context: &'c mut Context<'a>, merge: Merge, limits: &'c Limits) -> Result<Self> {
-        let bound = |t: TransitionId, side| encode(context.net[t].interval().end(side), side, context.scale).map(L::narrow);
-        let both = |t| Ok(Static { above: bound(t, Side::Latest)?, below: bound(t, Side::Earliest)? });
+    pub(super) fn new(
+        context: &'c mut Context<'a>,
+        merge: Merge,
+        limits: &'c Limits,
+    ) -> Result<Self> {
+        let bound = |t: TransitionId, side| {
+            encode(context.net[t].interval().end(side), side, context.scale).map(L::narrow)
+        };
+        let both =
+            |t| Ok(Static { above: bound(t, Side::Latest)?, below: bound(t, Side::Earliest)? });
         let statics = context.net.transitions().map(both).collect::<Result<_>>()?;
         Ok(Self { context, statics, merge, limits })
     }
 
     /// Writes the initial key, leaves `domain` aimed at it, and returns its variables.
-    pub(super) fn start(&mut self, domain: &mut Unpacked<L>, key: &mut Vec<u8>) -> Result<Vec<Variable>> {
+    pub(super) fn start(
+        &mut self,
+        domain: &mut Unpacked<L>,
+        key: &mut Vec<u8>,
+    ) -> Result<Vec<Variable>> {
         let (net, marking) = (self.context.net, self.context.net.initial_marking());
         let clocked = net.enabled(&marking).filter(|&t| is_clocked(net, t));
-        let variables: Vec<Variable> = clocked.map(|transition| Variable { transition, source: 0 }).collect();
+        let variables: Vec<Variable> =
+            clocked.map(|transition| Variable { transition, source: 0 }).collect();
         if dbm::size::<L>(variables.len() + 1) > self.limits.memory.max(1 << 26) / 16 {
-            return Err(Error::from(Stop::Memory).within(format_args!("{} clocks run at once", variables.len())));
+            return Err(Error::from(Stop::Memory)
+                .within(format_args!("{} clocks run at once", variables.len())));
         }
         let mut packed = Vec::new();
         write_marking(&mut packed, &marking);
@@ -113,7 +143,12 @@ impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
 
     /// Aims the domain of `key` at a firable move, and returns the variables after it.
     #[inline]
-    pub(super) fn aim(&self, key: &[u8], step: &Move, domain: &mut Unpacked<L>) -> Result<&[Variable]> {
+    pub(super) fn aim(
+        &self,
+        key: &[u8],
+        step: &Move,
+        domain: &mut Unpacked<L>,
+    ) -> Result<&[Variable]> {
         if step.target == OVERFLOW {
             let mut marking = self.context.net.initial_marking();
             self.context.read(key, &mut marking);
@@ -142,7 +177,13 @@ impl<L: Lane> Space for ClassSpace<'_, '_, L> {
     }
 
     #[inline]
-    fn expand(&self, state: NodeId, seen: &Explored<TransitionId>, domain: &mut Unpacked<L>, successors: &mut Successors<TransitionId>) -> Result<()> {
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<TransitionId>,
+        domain: &mut Unpacked<L>,
+        successors: &mut Successors<TransitionId>,
+    ) -> Result<()> {
         let key = seen.key(state);
         for step in self.open(key, domain).0 {
             if domain.is_firable(step.fired as usize) {
@@ -195,7 +236,8 @@ impl<'a> Classes<'a> {
     /// The first class of each marking.
     pub(crate) fn representatives(&self) -> impl Iterator<Item = NodeId> + '_ {
         let mut met = vec![false; self.context.cache.plans.len()];
-        (0..self.explored.states()).filter(move |&class| !std::mem::replace(&mut met[self.marking_number(class)], true))
+        (0..self.explored.states())
+            .filter(move |&class| !std::mem::replace(&mut met[self.marking_number(class)], true))
     }
 
     pub(crate) fn marking_count(&self) -> usize {
@@ -213,18 +255,31 @@ impl<'a> Classes<'a> {
     pub(crate) fn domain(&self, class: NodeId, marking: &Marking) -> Result<Domain> {
         let Context { net, scale, width, .. } = self.context;
         let bytes = &self.explored.key(class)[GROUP_BYTES..];
-        let clocked: Vec<TransitionId> = net.enabled(marking).filter(|&t| is_clocked(net, t)).collect();
-        let at = |i, j| with_lane!(width, L => dbm::entry::<L>(bytes, clocked.len() + 1, i, j).widen());
+        let clocked: Vec<TransitionId> =
+            net.enabled(marking).filter(|&t| is_clocked(net, t)).collect();
+        let at =
+            |i, j| with_lane!(width, L => dbm::entry::<L>(bytes, clocked.len() + 1, i, j).widen());
         let mut domain = Domain::default();
         for transition in net.enabled(marking) {
             let Ok(i) = clocked.binary_search(&transition).map(|index| index + 1) else {
                 domain.windows.push((transition, Interval::ANY));
                 continue;
             };
-            let window = Interval::new(decode(at(0, i), Side::Earliest, scale)?, decode(at(i, 0), Side::Latest, scale)?)?;
+            let window = Interval::new(
+                decode(at(0, i), Side::Earliest, scale)?,
+                decode(at(i, 0), Side::Latest, scale)?,
+            )?;
             domain.windows.push((transition, window));
-            for (&other, j) in clocked.iter().zip(1..).filter(|&(_, j)| j != i && at(i, j) < at(i, 0).plus(at(0, j))) {
-                domain.differences.push((transition, other, decode(at(i, j), Side::Latest, scale)?));
+            for (&other, j) in clocked
+                .iter()
+                .zip(1..)
+                .filter(|&(_, j)| j != i && at(i, j) < at(i, 0).plus(at(0, j)))
+            {
+                domain.differences.push((
+                    transition,
+                    other,
+                    decode(at(i, j), Side::Latest, scale)?,
+                ));
             }
         }
         Ok(domain)

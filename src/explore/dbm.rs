@@ -31,9 +31,12 @@ pub(super) fn entry<L: Lane>(bytes: &[u8], dimension: usize, i: usize, j: usize)
 /// Whether the first of two domains over the same variables includes the second.
 pub(super) fn includes<L: Lane>(outer: &[u8], inner: &[u8]) -> bool {
     let block = |(a, b): (&[u8], &[u8])| {
-        a.chunks_exact(L::BYTES).zip(b.chunks_exact(L::BYTES)).fold(true, |all, (a, b)| all & (L::read(a) >= L::read(b)))
+        a.chunks_exact(L::BYTES)
+            .zip(b.chunks_exact(L::BYTES))
+            .fold(true, |all, (a, b)| all & (L::read(a) >= L::read(b)))
     };
-    let ((outer, outer_rest), (inner, inner_rest)) = (outer.as_chunks::<16>(), inner.as_chunks::<16>());
+    let ((outer, outer_rest), (inner, inner_rest)) =
+        (outer.as_chunks::<16>(), inner.as_chunks::<16>());
     outer.iter().zip(inner).all(|(a, b)| block((a, b))) && block((outer_rest, inner_rest))
 }
 
@@ -52,7 +55,13 @@ pub(super) struct Unpacked<L> {
 impl<L: Lane> Unpacked<L> {
     /// The domain with no variables.
     pub(super) fn new() -> Self {
-        Self { dimension: 1, entries: vec![L::ZERO], first: vec![L::INFINITE], above: Vec::new(), below: Vec::new() }
+        Self {
+            dimension: 1,
+            entries: vec![L::ZERO],
+            first: vec![L::INFINITE],
+            above: Vec::new(),
+            below: Vec::new(),
+        }
     }
 
     #[inline]
@@ -69,8 +78,12 @@ impl<L: Lane> Unpacked<L> {
     }
 
     fn is_canonical(&self) -> bool {
-        let (n, at) = (self.dimension, |i: usize, j: usize| self.entries[i * self.dimension + j].widen());
-        (0..n).all(|i| at(i, i) == i128::ZERO && (0..n).all(|j| (0..n).all(|k| at(i, j) <= at(i, k).plus(at(k, j)))))
+        let (n, at) =
+            (self.dimension, |i: usize, j: usize| self.entries[i * self.dimension + j].widen());
+        (0..n).all(|i| {
+            at(i, i) == i128::ZERO
+                && (0..n).all(|j| (0..n).all(|k| at(i, j) <= at(i, k).plus(at(k, j))))
+        })
     }
 
     /// Whether the variable can come first. A transition without one, given as 0, always can.
@@ -89,7 +102,10 @@ impl<L: Lane> Unpacked<L> {
         for variable in variables {
             let Static { above, below } = match variable.source as usize {
                 0 => statics[variable.transition.index()],
-                source => Static { above: self.entries[source * self.dimension + fired], below: self.first[source] },
+                source => Static {
+                    above: self.entries[source * self.dimension + fired],
+                    below: self.first[source],
+                },
             };
             self.above.push(above);
             self.below.push(below);
@@ -101,11 +117,15 @@ impl<L: Lane> Unpacked<L> {
     pub(super) fn write_successor(&self, variables: &[Variable], key: &mut Vec<u8>) {
         let (start, dimension) = (key.len(), variables.len() + 1);
         key.resize(start + size::<L>(dimension), 0);
-        let sources = || std::iter::once(0).chain(variables.iter().map(|variable| variable.source as usize));
-        let rows = key[start..].chunks_exact_mut(dimension * L::BYTES).zip(&self.above).zip(sources());
+        let sources =
+            || std::iter::once(0).chain(variables.iter().map(|variable| variable.source as usize));
+        let rows =
+            key[start..].chunks_exact_mut(dimension * L::BYTES).zip(&self.above).zip(sources());
         for (i, ((row, above), source)) in rows.enumerate() {
             let old = &self.entries[source * self.dimension..][..self.dimension];
-            for ((cell, &below), column) in row.chunks_exact_mut(L::BYTES).zip(&self.below).zip(sources()) {
+            for ((cell, &below), column) in
+                row.chunks_exact_mut(L::BYTES).zip(&self.below).zip(sources())
+            {
                 let kept = if source == 0 || column == 0 { L::INFINITE } else { old[column] };
                 above.plus(below).min(kept).write(cell);
             }

@@ -76,7 +76,11 @@ impl MoveCache {
     pub(super) fn intern(&mut self, key: &[u8]) -> MarkingId {
         let Self { table, keys, ends, plans, .. } = self;
         let hash = |key: &[u8]| foldhash::fast::FixedState::default().hash_one(key);
-        let entry = table.entry(hash(key), |&id| key_of(keys, ends, id) == key, |&id| hash(key_of(keys, ends, id)));
+        let entry = table.entry(
+            hash(key),
+            |&id| key_of(keys, ends, id) == key,
+            |&id| hash(key_of(keys, ends, id)),
+        );
         let id = *entry.or_insert(ends.len() as MarkingId).get();
         if id as usize == ends.len() {
             keys.extend_from_slice(key);
@@ -91,11 +95,19 @@ impl MoveCache {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.keys.len() + 32 * self.ends.len() + size_of_val(&self.moves[..]) + size_of_val(&self.variables[..])
+        self.keys.len()
+            + 32 * self.ends.len()
+            + size_of_val(&self.moves[..])
+            + size_of_val(&self.variables[..])
     }
 
     /// Plans those of the markings that have no plan yet.
-    pub(super) fn prepare(&mut self, net: &Net, markings: impl Iterator<Item = MarkingId>, limits: &Limits) -> Result<()> {
+    pub(super) fn prepare(
+        &mut self,
+        net: &Net,
+        markings: impl Iterator<Item = MarkingId>,
+        limits: &Limits,
+    ) -> Result<()> {
         let mut missing = Vec::new();
         for id in markings {
             let plan = &mut self.plans[id as usize];
@@ -104,20 +116,25 @@ impl MoveCache {
                 missing.push(id);
             }
         }
-        let drafts = limits.map(missing.len() > 256, missing.chunks(128), |ids| self.draft(net, ids, limits));
+        let drafts = limits
+            .map(missing.len() > 256, missing.chunks(128), |ids| self.draft(net, ids, limits));
         for draft in drafts {
             let draft = draft?;
             let (mut first, offset) = (self.moves.len(), self.variables.len());
-            if (first + draft.moves.len()).max(offset + draft.variables.len()).max(self.ends.len()) >= 3 << 30 {
+            if (first + draft.moves.len()).max(offset + draft.variables.len()).max(self.ends.len())
+                >= 3 << 30
+            {
                 return Err(Stop::Memory.into());
             }
             for (id, dimension, count) in draft.plans {
-                self.plans[id as usize] = Plan { moves: first as u32..(first + count) as u32, dimension };
+                self.plans[id as usize] =
+                    Plan { moves: first as u32..(first + count) as u32, dimension };
                 first += count;
             }
             for (mut step, key) in draft.moves {
                 step.target = if key.is_empty() { OVERFLOW } else { self.intern(&draft.keys[key]) };
-                step.variables = step.variables.start + offset as u32..step.variables.end + offset as u32;
+                step.variables =
+                    step.variables.start + offset as u32..step.variables.end + offset as u32;
                 self.moves.push(step);
             }
             self.variables.extend(draft.variables);
@@ -126,8 +143,10 @@ impl MoveCache {
     }
 
     fn draft(&self, net: &Net, ids: &[MarkingId], limits: &Limits) -> Result<Draft> {
-        let (mut marking, mut next, mut firing) = (net.initial_marking(), net.initial_marking(), Firing::new(net));
-        let (mut draft, mut enabled, mut clocked, mut after) = (Draft::default(), Vec::new(), Vec::new(), Vec::new());
+        let (mut marking, mut next, mut firing) =
+            (net.initial_marking(), net.initial_marking(), Firing::new(net));
+        let (mut draft, mut enabled, mut clocked, mut after) =
+            (Draft::default(), Vec::new(), Vec::new(), Vec::new());
         for &id in ids {
             self.read(id, &mut marking);
             next.clone_from(&marking);
@@ -139,14 +158,23 @@ impl MoveCache {
                 if index % 64 == 63 {
                     limits.check()?;
                 }
-                if draft.keys.len() + size_of_val(&draft.variables[..]) > limits.memory.max(1 << 26) / 16 {
+                if draft.keys.len() + size_of_val(&draft.variables[..])
+                    > limits.memory.max(1 << 26) / 16
+                {
                     return Err(Stop::Memory.into());
                 }
                 after.clear();
-                after.extend(clocked.iter().zip(1..).map(|(&transition, source)| Some(Variable { transition, source })));
+                after.extend(
+                    clocked
+                        .iter()
+                        .zip(1..)
+                        .map(|(&transition, source)| Some(Variable { transition, source })),
+                );
                 let (first, key) = (draft.variables.len(), draft.keys.len());
                 if let Ok(changes) = firing.fire(net, transition, &mut next) {
-                    for &(changed, change) in changes.iter().filter(|c| c.1 != ClockChange::Kept && is_clocked(net, c.0)) {
+                    for &(changed, change) in
+                        changes.iter().filter(|c| c.1 != ClockChange::Kept && is_clocked(net, c.0))
+                    {
                         if let Ok(index) = clocked.binary_search(&changed) {
                             after[index] = None;
                         }
@@ -161,7 +189,10 @@ impl MoveCache {
                 net.restore(transition, &mut next, &marking);
                 let fired = clocked.binary_search(&transition).map_or(0, |index| index as u32 + 1);
                 let variables = first as u32..draft.variables.len() as u32;
-                draft.moves.push((Move { transition, fired, target: OVERFLOW, variables }, key..draft.keys.len()));
+                draft.moves.push((
+                    Move { transition, fired, target: OVERFLOW, variables },
+                    key..draft.keys.len(),
+                ));
             }
             draft.plans.push((id, clocked.len() as u32 + 1, enabled.len()));
         }

@@ -17,10 +17,18 @@ use crate::{Limits, Net, Result};
 pub(crate) fn regions(net: &Net, limits: &Limits) -> Result<Explored<Option<TransitionId>>> {
     let scale = net.scale()?;
     let range = |t: TransitionId| {
-        let [below, above] = Side::BOTH.map(|side| encode(net[t].interval().end(side), side, scale));
-        Ok((1 - below?, Some(above?).filter(|&above| above != i128::INFINITE).map(|above| above - 1)))
+        let [below, above] =
+            Side::BOTH.map(|side| encode(net[t].interval().end(side), side, scale));
+        Ok((
+            1 - below?,
+            Some(above?).filter(|&above| above != i128::INFINITE).map(|above| above - 1),
+        ))
     };
-    Search::run(Regions { net, ranges: net.transitions().map(range).collect::<Result<_>>()? }, Keep::Edges, limits)
+    Search::run(
+        Regions { net, ranges: net.transitions().map(range).collect::<Result<_>>()? },
+        Keep::Edges,
+        limits,
+    )
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,15 +61,22 @@ impl Regions<'_> {
         ranks.dedup();
         for (&transition, &clock) in clocks {
             let ripe = self.is_ripe(transition, clock);
-            write_number(key, if ripe { self.ranges[transition.index()].0 } else { clock.halves } as u128);
-            write_number(key, if ripe { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 });
+            write_number(
+                key,
+                if ripe { self.ranges[transition.index()].0 } else { clock.halves } as u128,
+            );
+            write_number(
+                key,
+                if ripe { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 },
+            );
         }
     }
 
     /// The next region in time, unless a deadline forbids it or nothing would change.
     fn later(&self, clocks: &Clocks) -> Option<Clocks> {
         let mut later = clocks.clone();
-        let mut running: Vec<_> = later.iter_mut().filter(|(t, clock)| !self.is_ripe(**t, **clock)).collect();
+        let mut running: Vec<_> =
+            later.iter_mut().filter(|(t, clock)| !self.is_ripe(**t, **clock)).collect();
         let on_tick = running.iter().any(|(_, clock)| clock.rank == 0);
         let last = running.iter().map(|(_, clock)| clock.rank).max()?;
         for (transition, clock) in &mut running {
@@ -84,7 +99,11 @@ impl Space for Regions<'_> {
 
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
         let marking = self.net.initial_marking();
-        self.write(key, &marking, &self.net.enabled(&marking).map(|t| (t, Clock::default())).collect());
+        self.write(
+            key,
+            &marking,
+            &self.net.enabled(&marking).map(|t| (t, Clock::default())).collect(),
+        );
         Ok(())
     }
 
@@ -92,12 +111,21 @@ impl Space for Regions<'_> {
         (Firing::new(self.net), self.net.initial_marking())
     }
 
-    fn expand(&self, state: NodeId, seen: &Explored<Self::Label>, (firing, marking): &mut Self::Scratch, out: &mut Successors<Self::Label>) -> Result<()> {
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<Self::Label>,
+        (firing, marking): &mut Self::Scratch,
+        out: &mut Successors<Self::Label>,
+    ) -> Result<()> {
         let mut key = seen.key(state);
         read_marking(&mut key, marking);
-        let mut read = |t| (t, Clock { halves: read_number(&mut key) as i128, rank: read_number(&mut key) });
+        let mut read =
+            |t| (t, Clock { halves: read_number(&mut key) as i128, rank: read_number(&mut key) });
         let clocks: Clocks = self.net.enabled(marking).map(&mut read).collect();
-        for (&fired, _) in clocks.iter().filter(|(t, clock)| clock.halves >= self.ranges[t.index()].0) {
+        for (&fired, _) in
+            clocks.iter().filter(|(t, clock)| clock.halves >= self.ranges[t.index()].0)
+        {
             let (mut next, mut after) = (marking.clone(), clocks.clone());
             for &(transition, change) in firing.fire(self.net, fired, &mut next)? {
                 match change {
@@ -108,6 +136,7 @@ impl Space for Regions<'_> {
             }
             out.push(Some(fired), |key| self.write(key, &next, &after))?;
         }
-        self.later(&clocks).map_or(Ok(()), |later| out.push(None, |key| self.write(key, marking, &later)))
+        self.later(&clocks)
+            .map_or(Ok(()), |later| out.push(None, |key| self.write(key, marking, &later)))
     }
 }

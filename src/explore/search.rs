@@ -98,7 +98,11 @@ impl<L> Successors<L> {
         }
         let key = &self.keys[start..];
         let (shard, hash) = locate(if self.grouped { &key[..GROUP_BYTES] } else { key });
-        self.by_shard[shard].push(Candidate { hash, start: start as u32, end: self.keys.len() as u32 });
+        self.by_shard[shard].push(Candidate {
+            hash,
+            start: start as u32,
+            end: self.keys.len() as u32,
+        });
         self.edges.push((shard as u8, label));
         Ok(())
     }
@@ -111,6 +115,8 @@ pub(crate) struct Explored<L> {
     pub(crate) graph: Graph<L>,
     /// For each state after the first, the edge that discovered it.
     tree: Vec<EdgeId>,
+    /// The first state at each distance from the initial one.
+    levels: Vec<u32>,
     superseded: Vec<bool>,
     /// The states below this number have all their edges.
     pub(crate) expanded: usize,
@@ -140,7 +146,14 @@ impl<L: Copy> Explored<L> {
 
     /// The state and those on a shortest path back to the initial one. Needs [`Keep::Edges`].
     pub(crate) fn lineage(&self, state: NodeId) -> impl Iterator<Item = NodeId> + '_ {
-        std::iter::successors(Some(state), |&state| self.arrival(state).map(|edge| self.graph.source(edge)))
+        std::iter::successors(Some(state), |&state| {
+            self.arrival(state).map(|edge| self.graph.source(edge))
+        })
+    }
+
+    /// The fewest edges from the initial state. Needs [`Keep::Edges`].
+    pub(crate) fn depth(&self, state: NodeId) -> usize {
+        self.levels.partition_point(|&first| first as usize <= state) - 1
     }
 
     /// The labels on a shortest path to the state. Needs [`Keep::Edges`].
@@ -186,8 +199,25 @@ impl<'a, S: Space> Search<'a, S> {
         };
         store.enrol(shard, 0);
         let graph = Graph::default();
-        let seen = Explored { store, graph, tree: Vec::new(), superseded: Vec::new(), expanded: 0, edges: 0, stop: None };
-        Ok(Self { space, seen, keep, limits, chunks: Vec::new(), numbers: vec![Vec::new(); SHARDS], fertility: 1 })
+        let seen = Explored {
+            store,
+            graph,
+            tree: Vec::new(),
+            levels: vec![0],
+            superseded: Vec::new(),
+            expanded: 0,
+            edges: 0,
+            stop: None,
+        };
+        Ok(Self {
+            space,
+            seen,
+            keep,
+            limits,
+            chunks: Vec::new(),
+            numbers: vec![Vec::new(); SHARDS],
+            fertility: 1,
+        })
     }
 
     pub(crate) fn seen(&self) -> &Explored<S::Label> {
@@ -218,7 +248,9 @@ impl<'a, S: Space> Search<'a, S> {
     fn batch(&mut self) -> Result<()> {
         self.limits.check()?;
         let Explored { store, graph, tree, expanded, .. } = &self.seen;
-        if store.bytes() + graph.bytes() + size_of_val(&tree[..]) + self.space.bytes() > self.limits.memory {
+        if store.bytes() + graph.bytes() + size_of_val(&tree[..]) + self.space.bytes()
+            > self.limits.memory
+        {
             return Err(Stop::Memory.into());
         }
         let size = (BATCH_BYTES / self.fertility).clamp(1, store.len() - expanded);
@@ -226,9 +258,13 @@ impl<'a, S: Space> Search<'a, S> {
         self.space.prepare(states.clone().map(|state| store.key(state)))?;
         let heavy = size * self.fertility > PARALLEL_BYTES;
         let used = self.expand(states.clone(), heavy)?;
-        let produced = |chunk: &Successors<S::Label>| chunk.keys.len() + size_of::<Candidate>() * chunk.edges.len();
+        let produced = |chunk: &Successors<S::Label>| {
+            chunk.keys.len() + size_of::<Candidate>() * chunk.edges.len()
+        };
         // Never less than half the last figure, so that a few dead ends do not inflate the next batch.
-        self.fertility = (self.chunks[..used].iter().map(produced).sum::<usize>() / size).max(self.fertility / 2).max(16);
+        self.fertility = (self.chunks[..used].iter().map(produced).sum::<usize>() / size)
+            .max(self.fertility / 2)
+            .max(16);
         self.look_up(used, heavy)?;
         self.number(used)?;
         if states.start >> 12 != states.end >> 12 {
@@ -243,7 +279,10 @@ impl<'a, S: Space> Search<'a, S> {
         let length = states.len().div_ceil(if heavy { CHUNKS } else { 1 });
         let used = states.len().div_ceil(length);
         while chunks.len() < used {
-            chunks.push(Successors::new(space.inclusion().is_some(), (limits.memory / CHUNKS).clamp(2 * BATCH_BYTES, 1 << 30)));
+            chunks.push(Successors::new(
+                space.inclusion().is_some(),
+                (limits.memory / CHUNKS).clamp(2 * BATCH_BYTES, 1 << 30),
+            ));
         }
         let work = |(first, chunk): (NodeId, &mut Successors<S::Label>)| {
             let mut scratch = space.scratch();
@@ -259,12 +298,16 @@ impl<'a, S: Space> Search<'a, S> {
             }
             Ok(())
         };
-        limits.map(heavy, states.clone().step_by(length).zip(chunks.iter_mut()), work).into_iter().collect::<Result<()>>()?;
+        limits
+            .map(heavy, states.clone().step_by(length).zip(chunks.iter_mut()), work)
+            .into_iter()
+            .collect::<Result<()>>()?;
         Ok(used)
     }
 
     fn look_up(&mut self, used: usize, heavy: bool) -> Result<(), Stop> {
-        let (chunks, inclusion, base) = (&self.chunks[..used], self.space.inclusion(), self.seen.states() as u32);
+        let (chunks, inclusion, base) =
+            (&self.chunks[..used], self.space.inclusion(), self.seen.states() as u32);
         let bytes = chunks.iter().map(|chunk| chunk.keys.len()).sum();
         let work = |(index, (shard, numbers)): (usize, (&mut Shard, &mut Vec<u32>))| {
             let count = chunks.iter().map(|chunk| chunk.by_shard[index].len()).sum();
@@ -274,15 +317,22 @@ impl<'a, S: Space> Search<'a, S> {
                 return Ok(());
             }
             shard.reserve(count, bytes)?;
-            shard.prefetch(chunks.iter().flat_map(|chunk| &chunk.by_shard[index]).map(|candidate| candidate.hash));
+            shard.prefetch(
+                chunks
+                    .iter()
+                    .flat_map(|chunk| &chunk.by_shard[index])
+                    .map(|candidate| candidate.hash),
+            );
             for chunk in chunks {
-                numbers.extend(chunk.by_shard[index].iter().map(|&Candidate { hash, start, end }| {
-                    let key = &chunk.keys[start as usize..end as usize];
-                    match inclusion {
-                        Some(includes) => shard.absorb(key, includes, base),
-                        None => shard.intern(hash, key, base),
-                    }
-                }));
+                numbers.extend(chunk.by_shard[index].iter().map(
+                    |&Candidate { hash, start, end }| {
+                        let key = &chunk.keys[start as usize..end as usize];
+                        match inclusion {
+                            Some(includes) => shard.absorb(key, includes, base),
+                            None => shard.intern(hash, key, base),
+                        }
+                    },
+                ));
             }
             Ok(())
         };
@@ -291,7 +341,8 @@ impl<'a, S: Space> Search<'a, S> {
     }
 
     fn number(&mut self, used: usize) -> Result<(), Stop> {
-        let Explored { store, graph, tree, superseded, expanded, edges, .. } = &mut self.seen;
+        let Explored { store, graph, tree, levels, superseded, expanded, edges, .. } =
+            &mut self.seen;
         let base = store.len() as u32;
         let (mut read, mut enrolled) = ([0; SHARDS], [0; SHARDS]);
         for chunk in &self.chunks[..used] {
@@ -312,8 +363,14 @@ impl<'a, S: Space> Search<'a, S> {
                     *edges += 1;
                     if self.keep == Keep::Edges {
                         let shard = &store.shards[shard];
-                        let target = number.checked_sub(base).map_or(number, |i| shard.number(shard.fresh[i as usize]));
+                        let target = number
+                            .checked_sub(base)
+                            .map_or(number, |i| shard.number(shard.fresh[i as usize]));
                         tree.extend(is_new.then(|| graph.edge_count()));
+                        if is_new && levels.last().is_some_and(|&first| *expanded >= first as usize)
+                        {
+                            levels.push(target);
+                        }
                         graph.push_edge(target as NodeId, label);
                     }
                 }

@@ -62,7 +62,10 @@ impl Coding {
 
 impl Problem<'_> {
     fn intervals(&self) -> impl Iterator<Item = Interval> {
-        self.net.transitions().map(|t| self.net[t].interval()).chain(self.pins.iter().map(|pin| pin.range))
+        self.net
+            .transitions()
+            .map(|t| self.net[t].interval())
+            .chain(self.pins.iter().map(|pin| pin.range))
     }
 
     fn scale(&self) -> Result<Scale> {
@@ -78,25 +81,32 @@ impl Problem<'_> {
     pub(crate) fn schedule(&self, side: Side) -> Result<Option<Vec<Time>>> {
         // A contradiction is a cycle of at most one constraint for each date, so with more parts than
         // dates, closing the open ends by one part of a tick never makes one.
-        let has_open_end = self.intervals().any(|i| Side::BOTH.iter().any(|&side| matches!(i.end(side), End::Open(_))));
-        let parts = if has_open_end { 10_i128.pow((self.transitions.len() + 2).ilog10() + 1) } else { 1 };
+        let has_open_end = self
+            .intervals()
+            .any(|i| Side::BOTH.iter().any(|&side| matches!(i.end(side), End::Open(_))));
+        let parts =
+            if has_open_end { 10_i128.pow((self.transitions.len() + 2).ilog10() + 1) } else { 1 };
         let coding = Coding { scale: self.scale()?.split(parts)?, closing: true };
         let mut solution = self.solve_with(coding)?;
         let bounded = solution.windows.iter().take_while(|window| window.is_bounded()).count();
         let unbounded = side == Side::Latest && bounded < solution.windows.len();
         if unbounded && solution.refusal.is_none() {
             let latest = solution.windows.iter().filter_map(|window| window.upper().value());
-            let fixed = latest.zip(1..).map(|(date, to)| Pin { from: 0, to, range: Interval::point(date) });
+            let fixed =
+                latest.zip(1..).map(|(date, to)| Pin { from: 0, to, range: Interval::point(date) });
             let mut pins: Vec<Pin> = self.pins.iter().copied().chain(fixed).collect();
             pins.sort_by_key(|pin| pin.to);
             solution = Problem { pins: &pins, ..*self }.solve_with(coding)?;
         }
         let side = if unbounded { Side::Earliest } else { side };
-        Ok(solution.refusal.is_none().then(|| solution.windows.iter().filter_map(|window| window.end(side).value()).collect()))
+        Ok(solution.refusal.is_none().then(|| {
+            solution.windows.iter().filter_map(|window| window.end(side).value()).collect()
+        }))
     }
 
     fn solve_with(&self, coding: Coding) -> Result<Solution> {
-        let greatest = self.intervals().flat_map(Interval::values).map(|value| value.max(-value)).max();
+        let greatest =
+            self.intervals().flat_map(Interval::values).map(|value| value.max(-value)).max();
         let greatest = greatest.map_or(Ok(0), |time| coding.scale.ticks(time))?;
         // No sum has more terms than two paths through all the dates.
         match greatest.saturating_add(1).saturating_mul(2 * self.transitions.len() as i128 + 4) {
@@ -135,7 +145,8 @@ struct Pass<'a, L> {
 impl<'a, L: Lane> Pass<'a, L> {
     fn new(problem: Problem<'a>, coding: Coding) -> Result<Self> {
         let Problem { net, transitions, pins, .. } = problem;
-        let statics = net.transitions().map(|t| Ok(coding.bounds(net[t].interval())?.map(L::narrow)));
+        let statics =
+            net.transitions().map(|t| Ok(coding.bounds(net[t].interval())?.map(L::narrow)));
         let mut references = vec![0; transitions.len() + 1];
         pins.iter().for_each(|pin| references[pin.from] += 1);
         Ok(Self {
@@ -155,12 +166,14 @@ impl<'a, L: Lane> Pass<'a, L> {
 
     fn run(mut self) -> Result<Solution> {
         let Problem { net, transitions, mut pins, limits } = self.problem;
-        let (mut marking, mut firing, mut refusal) = (net.initial_marking(), Firing::new(net), None);
+        let (mut marking, mut firing, mut refusal) =
+            (net.initial_marking(), Firing::new(net), None);
         net.enabled(&marking).for_each(|t| self.set_clock(t, Some(0)));
         for (&fired, date) in transitions.iter().zip(1..) {
             if date % 1024 == 0 || self.alive.len() > 64 {
                 limits.check()?;
-                if size_of_val(&self.links[..]) + self.alive.len().pow(2) * L::BYTES > limits.memory {
+                if size_of_val(&self.links[..]) + self.alive.len().pow(2) * L::BYTES > limits.memory
+                {
                     return Err(Stop::Memory.into());
                 }
             }
@@ -207,24 +220,36 @@ impl<'a, L: Lane> Pass<'a, L> {
     }
 
     /// Adds the date of a step to the matrix, or leaves the matrix as it is and says why not.
-    fn add_date(&mut self, date: usize, fired: TransitionId, pins: &[Pin]) -> Result<Option<Refusal>> {
+    fn add_date(
+        &mut self,
+        date: usize,
+        fired: TransitionId,
+        pins: &[Pin],
+    ) -> Result<Option<Refusal>> {
         let size = self.alive.len();
         // `below[j]` bounds "date j minus the new one", and `above[j]` the opposite difference.
         let previous = self.row_of[date - 1] as usize;
         let mut below: Vec<L> = self.matrix.iter().map(|row| row[previous]).collect();
         let mut above = vec![L::INFINITE; size];
         let no_earlier = |below: &mut [L], since: usize, bound: L| {
-            below.iter_mut().zip(&self.matrix).for_each(|(old, row)| *old = row[since].plus(bound).min(*old));
+            below
+                .iter_mut()
+                .zip(&self.matrix)
+                .for_each(|(old, row)| *old = row[since].plus(bound).min(*old));
         };
         let no_later = |above: &mut [L], since: usize, bound: L| {
             if bound < above[since] {
-                above.iter_mut().zip(&self.matrix[since]).for_each(|(old, &entry)| *old = bound.plus(entry).min(*old));
+                above
+                    .iter_mut()
+                    .zip(&self.matrix[since])
+                    .for_each(|(old, &entry)| *old = bound.plus(entry).min(*old));
             }
         };
         if let Some(since) = self.clock_row(fired) {
             no_earlier(&mut below, since, self.statics[fired.index()][0]);
         }
-        for (transition, since) in self.urgent.iter().filter_map(|&t| Some((t, self.clock_row(t)?))) {
+        for (transition, since) in self.urgent.iter().filter_map(|&t| Some((t, self.clock_row(t)?)))
+        {
             let deadline = self.statics[transition.index()][1];
             if deadline.plus(below[since]) < L::ZERO {
                 return Ok(Some(Refusal::Overtaken(transition)));
@@ -234,14 +259,17 @@ impl<'a, L: Lane> Pass<'a, L> {
         for pin in pins {
             let since = self.row_of[pin.from] as usize;
             let [least, most] = self.coding.bounds(pin.range)?.map(L::narrow);
-            if least.plus(above[since]).min(most.plus(below[since])).min(least.plus(most)) < L::ZERO {
+            if least.plus(above[since]).min(most.plus(below[since])).min(least.plus(most)) < L::ZERO
+            {
                 return Ok(Some(Refusal::Pinned(*pin, self.interval(below[since], above[since])?)));
             }
             no_earlier(&mut below, since, least);
             no_later(&mut above, since, most);
         }
         for (row, &to_new) in self.matrix.iter_mut().zip(&below) {
-            row.iter_mut().zip(&above).for_each(|(entry, &from_new)| *entry = to_new.plus(from_new).min(*entry));
+            row.iter_mut()
+                .zip(&above)
+                .for_each(|(entry, &from_new)| *entry = to_new.plus(from_new).min(*entry));
             row.push(to_new);
         }
         above.push(L::ZERO);
@@ -270,17 +298,26 @@ impl<'a, L: Lane> Pass<'a, L> {
 
     fn interval(&self, below: L, above: L) -> Result<Interval> {
         let scale = self.coding.scale;
-        Interval::new(decode(below.widen(), Side::Earliest, scale)?, decode(above.widen(), Side::Latest, scale)?)
+        Interval::new(
+            decode(below.widen(), Side::Earliest, scale)?,
+            decode(above.widen(), Side::Latest, scale)?,
+        )
     }
 
     fn backward(mut self) -> Result<Vec<Interval>> {
         let mut bounds = vec![(L::ZERO, L::ZERO); self.retired.len() + 1];
         while let Some((date, _)) = self.retired.pop() {
             let first = self.retired.last().map_or(0, |&(_, end)| end);
-            bounds[date as usize] = self.links.drain(first..).fold((L::INFINITE, L::INFINITE), |(below, above), link| {
-                let (other_below, other_above) = bounds[link.other as usize];
-                (below.min(other_below.plus(link.below)), above.min(other_above.plus(link.above)))
-            });
+            bounds[date as usize] = self.links.drain(first..).fold(
+                (L::INFINITE, L::INFINITE),
+                |(below, above), link| {
+                    let (other_below, other_above) = bounds[link.other as usize];
+                    (
+                        below.min(other_below.plus(link.below)),
+                        above.min(other_above.plus(link.above)),
+                    )
+                },
+            );
         }
         self.links = Vec::new();
         let mut windows = Vec::with_capacity(bounds.len());

@@ -61,7 +61,11 @@ impl Shard {
     /// The number in a record, or 0 if states are not numbered.
     #[inline]
     pub(super) fn number(&self, record: u32) -> u32 {
-        if self.header == 0 { 0 } else { u32::from_le_bytes(std::array::from_fn(|i| self.records[record as usize + i])) }
+        if self.header == 0 {
+            0
+        } else {
+            u32::from_le_bytes(std::array::from_fn(|i| self.records[record as usize + i]))
+        }
     }
 
     /// Makes room for `more` keys of `bytes` in all.
@@ -71,7 +75,8 @@ impl Shard {
         }
         let needed = (self.count + more) * 4 / 3 + 1;
         if needed > self.slots.len() {
-            let old = std::mem::replace(&mut self.slots, vec![0; needed.next_power_of_two().max(16)]);
+            let old =
+                std::mem::replace(&mut self.slots, vec![0; needed.next_power_of_two().max(16)]);
             for slot in old.into_iter().filter(|&slot| slot != 0) {
                 let mut index = self.home((slot >> 32) as u32);
                 while self.slots[index] != 0 {
@@ -132,7 +137,9 @@ impl Shard {
         let Antichain { bodies, records } = self.antichains.entry(group).or_default();
         let size = body.len();
         // Recent states are the likeliest to include a new one.
-        if let Some(index) = (0..records.len()).rev().find(|i| includes(&bodies[i * size..][..size], body)) {
+        if let Some(index) =
+            (0..records.len()).rev().find(|i| includes(&bodies[i * size..][..size], body))
+        {
             let record = records[index];
             return self.number(record);
         }
@@ -188,7 +195,8 @@ impl Store {
 
     pub(super) fn bytes(&self) -> usize {
         let copies = |shard: &Shard| if shard.antichains.is_empty() { 1 } else { 2 };
-        let shard_bytes = |shard: &Shard| copies(shard) * shard.records.len() + 8 * shard.slots.len();
+        let shard_bytes =
+            |shard: &Shard| copies(shard) * shard.records.len() + 8 * shard.slots.len();
         5 * self.len() + self.shards.iter().map(shard_bytes).sum::<usize>()
     }
 }

@@ -2,9 +2,12 @@
 
 use super::packing::{read_marking, write_marking};
 use super::search::{Explored, Space, Successors};
-use crate::net::{Marking, OMEGA, TransitionId};
+use crate::net::{Marking, OMEGA, PlaceId, TransitionId};
 use crate::paths::NodeId;
-use crate::{Feature, Net, Result};
+use crate::{Feature, Net, Result, Stop};
+
+/// Each node of a coverability tree is compared with all its ancestors, which is quadratic in depth.
+const MAX_DEPTH: usize = 20_000;
 
 /// The marking of a state of either space.
 pub(crate) fn unpacked<L: Copy>(net: &Net, explored: &Explored<L>, state: NodeId) -> Marking {
@@ -32,7 +35,12 @@ impl<'a> Markings<'a> {
 
     /// Hands `visit` each transition that may fire at `key`, with the marking that it leads to.
     #[inline]
-    fn fire_each(&self, mut key: &[u8], scratch: &mut Scratch, mut visit: impl FnMut(TransitionId, &Marking) -> Result<()>) -> Result<()> {
+    fn fire_each(
+        &self,
+        mut key: &[u8],
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(TransitionId, &Marking) -> Result<()>,
+    ) -> Result<()> {
         let Scratch { marking, next, ready } = scratch;
         read_marking(&mut key, marking);
         next.0.copy_from_slice(marking.tokens());
@@ -60,11 +68,23 @@ impl Space for Markings<'_> {
     }
 
     fn scratch(&self) -> Scratch {
-        Scratch { marking: self.net.initial_marking(), next: self.net.initial_marking(), ready: Vec::new() }
+        Scratch {
+            marking: self.net.initial_marking(),
+            next: self.net.initial_marking(),
+            ready: Vec::new(),
+        }
     }
 
-    fn expand(&self, state: NodeId, seen: &Explored<TransitionId>, scratch: &mut Scratch, out: &mut Successors<TransitionId>) -> Result<()> {
-        self.fire_each(seen.key(state), scratch, |transition, next| out.push(transition, |key| write_marking(key, next)))
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<TransitionId>,
+        scratch: &mut Scratch,
+        out: &mut Successors<TransitionId>,
+    ) -> Result<()> {
+        self.fire_each(seen.key(state), scratch, |transition, next| {
+            out.push(transition, |key| write_marking(key, next))
+        })
     }
 }
 
@@ -73,9 +93,12 @@ impl Space for Markings<'_> {
 pub(crate) struct Coverability<'a>(pub(crate) Markings<'a>);
 
 impl Coverability<'_> {
-    /// Whether `later` has at least the tokens of `earlier` everywhere, and more somewhere.
-    pub(crate) fn exceeds(later: &Marking, earlier: &Marking) -> bool {
-        later.tokens().iter().zip(earlier.tokens()).all(|(later, earlier)| later >= earlier) && later != earlier
+    /// Whether `later` has more tokens than `earlier`, and can do all that it can.
+    pub(crate) fn exceeds(net: &Net, later: &Marking, earlier: &Marking) -> bool {
+        let covers = |p: PlaceId| {
+            later[p] == earlier[p] || (later[p] > earlier[p] && net[p].capacity().is_none())
+        };
+        net.places().all(covers) && later != earlier
     }
 }
 
@@ -91,12 +114,28 @@ impl Space for Coverability<'_> {
         self.0.scratch()
     }
 
-    fn expand(&self, state: NodeId, seen: &Explored<TransitionId>, scratch: &mut Scratch, out: &mut Successors<TransitionId>) -> Result<()> {
-        let ancestors: Vec<Marking> = seen.lineage(state).map(|ancestor| unpacked(self.0.net, seen, ancestor)).collect();
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<TransitionId>,
+        scratch: &mut Scratch,
+        out: &mut Successors<TransitionId>,
+    ) -> Result<()> {
+        let ancestors: Vec<Marking> =
+            seen.lineage(state).map(|ancestor| unpacked(self.0.net, seen, ancestor)).collect();
+        if ancestors.len() > MAX_DEPTH {
+            return Err(Stop::Work.into());
+        }
         self.0.fire_each(seen.key(state), scratch, |transition, next| {
             let mut limit = next.clone();
-            for ancestor in ancestors.iter().filter(|ancestor| Self::exceeds(next, ancestor)) {
-                self.0.net.places().filter(|&p| next[p] > ancestor[p]).for_each(|p| limit[p] = OMEGA);
+            for ancestor in
+                ancestors.iter().filter(|ancestor| Self::exceeds(self.0.net, next, ancestor))
+            {
+                self.0
+                    .net
+                    .places()
+                    .filter(|&p| next[p] > ancestor[p])
+                    .for_each(|p| limit[p] = OMEGA);
             }
             out.push(transition, |key| write_marking(key, &limit))
         })

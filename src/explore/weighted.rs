@@ -9,7 +9,7 @@ use super::classes::{ClassSpace, Context, Merge, with_lane};
 use super::dbm::Unpacked;
 use super::moves::Variable;
 use super::search::{Explored, Keep, Search, Space, Successors};
-use crate::net::TransitionId;
+use crate::net::{Condition, TransitionId};
 use crate::paths::walks::Weighted;
 use crate::paths::{ENDLESS, Graph, NodeId};
 use crate::time::{Scale, Side};
@@ -63,13 +63,27 @@ struct WeightedSpace<'c, 'a, L> {
 impl<L: Lane> WeightedSpace<'_, '_, L> {
     /// Appends the bounds after a move, where `now` is the bound on its date and `old` holds the
     /// bounds before it. With no `old` bounds, the origin moves to now.
-    fn write_bounds(&self, domain: &Unpacked<L>, variables: &[Variable], old: Option<(&[u8], L)>, key: &mut Vec<u8>) {
+    fn write_bounds(
+        &self,
+        domain: &Unpacked<L>,
+        variables: &[Variable],
+        old: Option<(&[u8], L)>,
+        key: &mut Vec<u8>,
+    ) {
         let strictness = old.map_or(L::ZERO, |(_, now)| now.strictness());
-        for (index, &relative) in self.side.pick(&domain.below, &domain.above)[..=variables.len()].iter().enumerate() {
+        for (index, &relative) in
+            self.side.pick(&domain.below, &domain.above)[..=variables.len()].iter().enumerate()
+        {
             let source = index.checked_sub(1).map_or(0, |index| variables[index].source as usize);
-            let kept = old.filter(|_| source > 0).map_or(L::INFINITE, |(row, now)| L::read(&row[source * L::BYTES..]).less(now));
+            let kept = old
+                .filter(|_| source > 0)
+                .map_or(L::INFINITE, |(row, now)| L::read(&row[source * L::BYTES..]).less(now));
             // Latest dates never read the bound on "now", and leaving it out merges classes.
-            let bound = if index == 0 && self.side == Side::Latest { L::ZERO } else { strictness.plus(relative).min(kept) };
+            let bound = if index == 0 && self.side == Side::Latest {
+                L::ZERO
+            } else {
+                strictness.plus(relative).min(kept)
+            };
             let start = key.len();
             key.resize(start + L::BYTES, 0);
             bound.write(&mut key[start..]);
@@ -98,7 +112,13 @@ impl<L: Lane> Space for WeightedSpace<'_, '_, L> {
         self.classes.prepare(keys)
     }
 
-    fn expand(&self, state: NodeId, seen: &Explored<Hop>, domain: &mut Unpacked<L>, successors: &mut Successors<Hop>) -> Result<()> {
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<Hop>,
+        domain: &mut Unpacked<L>,
+        successors: &mut Successors<Hop>,
+    ) -> Result<()> {
         let key = seen.key(state);
         let (moves, row) = self.classes.open(key, domain);
         let deadline = row.chunks_exact(L::BYTES).skip(1).map(L::read).min().unwrap_or(L::INFINITE);
@@ -126,7 +146,8 @@ impl<L: Lane> Space for WeightedSpace<'_, '_, L> {
             }
             let now = self.side.pick(L::read(&row[step.fired as usize * L::BYTES..]), deadline);
             let ticks = if now == L::INFINITE { i64::MAX } else { (now.widen() >> 1).abs() as i64 };
-            let hop = Hop { ticks, transition, phase: Phase::Running, open: now.strictness() < L::ZERO };
+            let hop =
+                Hop { ticks, transition, phase: Phase::Running, open: now.strictness() < L::ZERO };
             let stops = matches!(self.watch, Watch::Between(_, to) if to == transition);
             push(hop, !stops, (now != L::INFINITE).then_some((row, now)))?;
         }
@@ -150,16 +171,34 @@ pub(crate) struct WeightedGraph {
 
 impl WeightedGraph {
     pub(crate) fn explore(net: &Net, side: Side, watch: Watch, limits: &Limits) -> Result<Self> {
+        Self::explore_for(net, side, watch, None, limits).map(|(graph, _)| graph)
+    }
+
+    /// Also tells which classes have a marking that satisfies `goal`.
+    pub(crate) fn explore_for(
+        net: &Net,
+        side: Side,
+        watch: Watch,
+        goal: Option<&Condition>,
+        limits: &Limits,
+    ) -> Result<(Self, Vec<bool>)> {
         let mut context = Context::new(net)?;
         let explored = with_lane!(context.width, L => {
             let classes = ClassSpace::<L>::new(&mut context, Merge::Equal, limits)?;
             Search::run(WeightedSpace { classes, side, watch }, Keep::Edges, limits)
         })?;
+        let mut marking = net.initial_marking();
+        let mut satisfies = |goal: &Condition, class| {
+            context.read(explored.key(class), &mut marking);
+            goal.holds(&marking)
+        };
+        let goals =
+            goal.map(|goal| (0..explored.states()).map(|class| satisfies(goal, class)).collect());
         let Explored { mut graph, mut expanded, stop, .. } = explored;
         if stop.is_some() {
             expanded = expanded.min(PARTIAL_CLASSES);
             graph = graph.truncated(expanded);
         }
-        Ok(Self { graph, side, scale: context.scale, expanded, stop })
+        Ok((Self { graph, side, scale: context.scale, expanded, stop }, goals.unwrap_or_default()))
     }
 }

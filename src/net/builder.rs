@@ -3,7 +3,10 @@
 use petgraph::graphmap::DiGraphMap;
 
 use super::model::{Names, Parts};
-use super::{Arc, ArcKind, MAX_TOKENS, Net, Place, PlaceId, Position, Servers, Stochastic, Transition, TransitionId};
+use super::{
+    Arc, ArcKind, MAX_TOKENS, Net, Place, PlaceId, Position, Servers, Stochastic, Transition,
+    TransitionId,
+};
 use crate::time::{End, Interval};
 use crate::{Error, ErrorKind, Result};
 
@@ -66,35 +69,36 @@ impl NetBuilder {
     /// The transition of this name, which is added if it is new.
     pub fn transition(&mut self, name: &str) -> TransitionId {
         let Parts { transitions, transition_names, .. } = &mut self.parts;
-        TransitionId::new(transition_names.find_or_add(name, transitions, Transition::name, || Transition {
-            name: name.to_owned(),
-            label: None,
-            interval: Interval::ANY,
-            stochastic: None,
-            priority: 0,
-            position: None,
-            arcs: Vec::new(),
+        TransitionId::new(transition_names.find_or_add(name, transitions, Transition::name, || {
+            Transition {
+                name: name.to_owned(),
+                label: None,
+                interval: Interval::ANY,
+                stochastic: None,
+                priority: 0,
+                position: None,
+                arcs: Vec::new(),
+            }
         }))
     }
 
     /// A new place, named `wanted` with as many primes as it takes to be unused.
     pub(crate) fn fresh_place(&mut self, wanted: &str) -> PlaceId {
-        let name = self.unused(wanted);
+        let name = self.parts.unused(wanted);
         self.place(&name)
     }
 
     /// A new transition, named `wanted` with as many primes as it takes to be unused.
     pub(crate) fn fresh_transition(&mut self, wanted: &str) -> TransitionId {
-        let name = self.unused(wanted);
+        let name = self.parts.unused(wanted);
         self.transition(&name)
     }
 
-    pub(crate) fn unused(&self, wanted: &str) -> String {
-        let mut name = wanted.to_owned();
-        while self.parts.find_place(&name).is_some() || self.parts.find_transition(&name).is_some() {
-            name.push('\'');
-        }
-        name
+    /// Adds primes to the name of a place until no other node has it.
+    pub(crate) fn rename_apart(&mut self, place: PlaceId) {
+        self.parts.places[place.index()].name =
+            self.parts.unused(self.parts.places[place.index()].name());
+        self.parts.place_names.add(place.index(), &self.parts.places, Place::name);
     }
 
     pub(crate) fn place_mut(&mut self, place: PlaceId) -> &mut Place {
@@ -137,7 +141,11 @@ impl NetBuilder {
     }
 
     /// Says where a transition is drawn.
-    pub fn transition_position(&mut self, transition: TransitionId, position: Option<Position>) -> &mut Self {
+    pub fn transition_position(
+        &mut self,
+        transition: TransitionId,
+        position: Option<Position>,
+    ) -> &mut Self {
         self.transition_mut(transition).position = position;
         self
     }
@@ -174,7 +182,13 @@ impl NetBuilder {
     }
 
     /// Adds an arc. The weight of a reset arc has no meaning.
-    pub fn arc(&mut self, transition: TransitionId, kind: ArcKind, place: PlaceId, weight: u64) -> &mut Self {
+    pub fn arc(
+        &mut self,
+        transition: TransitionId,
+        kind: ArcKind,
+        place: PlaceId,
+        weight: u64,
+    ) -> &mut Self {
         let weight = if kind == ArcKind::Reset { 1 } else { weight };
         self.transition_mut(transition).arcs.push(Arc { kind, place, weight });
         self
@@ -196,12 +210,15 @@ impl NetBuilder {
             return Err(Error::invalid_net("the net is empty: it has no transition"));
         }
         for place in &parts.places {
-            check_place(place).map_err(|error| error.within(format_args!("place `{}`", place.name.escape_debug())))?;
+            check_place(place).map_err(|error| {
+                error.within(format_args!("place `{}`", place.name.escape_debug()))
+            })?;
         }
         for transition in &mut parts.transitions {
             merge_arcs(&mut transition.arcs);
-            check_transition(transition)
-                .map_err(|error| error.within(format_args!("transition `{}`", transition.name.escape_debug())))?;
+            check_transition(transition).map_err(|error| {
+                error.within(format_args!("transition `{}`", transition.name.escape_debug()))
+            })?;
         }
         parts.priorities.sort_unstable();
         parts.priorities.dedup();
@@ -211,10 +228,16 @@ impl NetBuilder {
 }
 
 impl Names {
-    fn find_or_add<N>(&mut self, name: &str, nodes: &mut Vec<N>, name_of: fn(&N) -> &str, new: impl FnOnce() -> N) -> usize {
+    fn find_or_add<N>(
+        &mut self,
+        name: &str,
+        nodes: &mut Vec<N>,
+        name_of: fn(&N) -> &str,
+        new: impl FnOnce() -> N,
+    ) -> usize {
         self.find(name, nodes, name_of).unwrap_or_else(|| {
             nodes.push(new());
-            self.add_last(nodes, name_of);
+            self.add(nodes.len() - 1, nodes, name_of);
             nodes.len() - 1
         })
     }
@@ -225,7 +248,9 @@ fn merge_arcs(arcs: &mut Vec<Arc>) {
     arcs.dedup_by(|heavier, kept| {
         let same = (heavier.kind, heavier.place) == (kept.kind, kept.place);
         match kept.kind {
-            ArcKind::Input | ArcKind::Output if same => kept.weight = kept.weight.saturating_add(heavier.weight),
+            ArcKind::Input | ArcKind::Output if same => {
+                kept.weight = kept.weight.saturating_add(heavier.weight)
+            }
             ArcKind::Read | ArcKind::Stopwatch if same => kept.weight = heavier.weight,
             _ => {}
         }
@@ -233,8 +258,10 @@ fn merge_arcs(arcs: &mut Vec<Arc>) {
     });
 }
 
-fn check_name(name: &str) -> Result<()> {
-    if name.is_empty() || name.contains(|c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}')) {
+pub(crate) fn check_name(name: &str) -> Result<()> {
+    if name.is_empty()
+        || name.contains(|c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}'))
+    {
         return Err(Error::invalid_net("a name cannot be empty or hold control characters"));
     }
     Ok(())
@@ -242,35 +269,51 @@ fn check_name(name: &str) -> Result<()> {
 
 fn check_count(count: u64) -> Result<()> {
     if count > MAX_TOKENS {
-        return Err(Error::new(ErrorKind::Overflow, format!("token overflow: more than {MAX_TOKENS}")));
+        return Err(Error::new(
+            ErrorKind::Overflow,
+            format!("token overflow: more than {MAX_TOKENS}"),
+        ));
     }
     Ok(())
 }
 
-fn check_place(place: &Place) -> Result<()> {
+pub(crate) fn check_place(place: &Place) -> Result<()> {
     check_name(&place.name)?;
     check_count(place.tokens.max(place.capacity.unwrap_or(0)))?;
     match place.capacity {
-        Some(capacity) if place.tokens > capacity => {
-            Err(Error::invalid_net(format!("{} tokens exceed its capacity of {capacity}", place.tokens)))
-        }
+        Some(capacity) if place.tokens > capacity => Err(Error::invalid_net(format!(
+            "{} tokens exceed its capacity of {capacity}",
+            place.tokens
+        ))),
         _ => Ok(()),
     }
 }
 
-fn check_transition(transition: &Transition) -> Result<()> {
+pub(crate) fn check_transition(transition: &Transition) -> Result<()> {
     check_name(&transition.name)?;
     transition.arcs.iter().try_for_each(|arc| check_count(arc.weight))?;
     let positive = |number: f64| (1e-100..=1e100).contains(&number);
     let interval = transition.interval;
     let fault = match transition.stochastic {
         _ if transition.arcs.iter().any(|arc| arc.weight == 0) => "an arc has weight 0",
-        _ if interval.lower() == End::Infinite || !Interval::ANY.encloses(&interval) => "its interval starts before 0",
-        Some(Stochastic::Exponential { rate, .. }) if !positive(rate) => "its rate must lie between 1e-100 and 1e100",
-        Some(Stochastic::Exponential { servers: Servers::Finite(0), .. }) => "it needs at least one server",
-        Some(Stochastic::Exponential { .. }) if interval != Interval::ANY => "it has both a rate and an interval",
-        Some(Stochastic::Immediate { weight }) if !positive(weight) => "its weight must lie between 1e-100 and 1e100",
-        Some(Stochastic::Immediate { .. }) if interval != Interval::ZERO => "it is immediate but has an interval",
+        _ if interval.lower() == End::Infinite || !Interval::ANY.encloses(&interval) => {
+            "its interval starts before 0"
+        }
+        Some(Stochastic::Exponential { rate, .. }) if !positive(rate) => {
+            "its rate must lie between 1e-100 and 1e100"
+        }
+        Some(Stochastic::Exponential { servers: Servers::Finite(0), .. }) => {
+            "it needs at least one server"
+        }
+        Some(Stochastic::Exponential { .. }) if interval != Interval::ANY => {
+            "it has both a rate and an interval"
+        }
+        Some(Stochastic::Immediate { weight }) if !positive(weight) => {
+            "its weight must lie between 1e-100 and 1e100"
+        }
+        Some(Stochastic::Immediate { .. }) if interval != Interval::ZERO => {
+            "it is immediate but has an interval"
+        }
         _ => return Ok(()),
     };
     Err(Error::invalid_net(fault))
@@ -278,11 +321,16 @@ fn check_transition(transition: &Transition) -> Result<()> {
 
 fn check_priorities(parts: &Parts) -> Result<()> {
     let node = |id: TransitionId| &parts.transitions[id.index()];
-    let against_levels = parts.priorities.iter().find(|&&(higher, lower)| node(higher).priority < node(lower).priority);
+    let against_levels = parts
+        .priorities
+        .iter()
+        .find(|&&(higher, lower)| node(higher).priority < node(lower).priority);
     let relation = DiGraphMap::<TransitionId, ()>::from_edges(&parts.priorities);
     let circular = petgraph::algo::toposort(&relation, None).err().map(|cycle| cycle.node_id());
     match circular.or(against_levels.map(|pair| pair.0)) {
-        Some(id) => Err(Error::invalid_net(format!("the priorities are circular at `{}`", node(id).name))),
+        Some(id) => {
+            Err(Error::invalid_net(format!("the priorities are circular at `{}`", node(id).name)))
+        }
         None => Ok(()),
     }
 }

@@ -73,7 +73,9 @@ impl Formula {
     fn holds(&self, marking: &Marking) -> bool {
         match self {
             Self::Compare(terms, accepted) => {
-                let value = |&(factor, place): &(i128, Option<PlaceId>)| factor * place.map_or(1, |p| marking[p].into());
+                let value = |&(factor, place): &(i128, Option<PlaceId>)| {
+                    factor * place.map_or(1, |p| marking[p].into())
+                };
                 accepted.contains(&terms.iter().map(value).sum::<i128>().cmp(&0))
             }
             Self::Not(inner) => !inner.holds(marking),
@@ -93,6 +95,19 @@ impl Formula {
             Self::All(parts) | Self::Any(parts) => parts.iter().all(Self::is_upward_closed),
         }
     }
+}
+
+/// A name, with the colour that unfolding puts after it, as in `eat(3)`.
+fn place_name(cursor: &mut Cursor<'_>) -> Result<String> {
+    let name = cursor.name("a place or a number")?;
+    let mut depth = 0;
+    let closes = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        depth == 0
+    };
+    let colour =
+        Some(cursor.rest()).filter(|rest| rest.starts_with('(')).and_then(|rest| rest.find(closes));
+    Ok(format!("{name}{}", cursor.take(colour.map_or(0, |last| last + 1))))
 }
 
 struct Parser<'a> {
@@ -119,7 +134,9 @@ impl Parser<'_> {
 
     fn atom(&mut self, depth: usize) -> Result<Formula> {
         if depth > MAX_NESTING {
-            return Err(self.cursor.blame(Error::syntax(format!("nested more than {MAX_NESTING} deep"))));
+            return Err(self
+                .cursor
+                .blame(Error::syntax(format!("nested more than {MAX_NESTING} deep"))));
         }
         if self.cursor.eat("!") {
             return Ok(Formula::Not(Box::new(self.atom(depth + 1)?)));
@@ -131,7 +148,9 @@ impl Parser<'_> {
         let mut terms = Vec::new();
         self.sum(1, &mut terms)?;
         match COMPARISONS.into_iter().find(|(sign, _)| self.cursor.eat(sign)) {
-            Some((_, accepted)) => self.sum(-1, &mut terms).map(|()| Formula::Compare(terms, accepted)),
+            Some((_, accepted)) => {
+                self.sum(-1, &mut terms).map(|()| Formula::Compare(terms, accepted))
+            }
             None => Ok(Formula::Compare(terms, &[Ordering::Greater])),
         }
     }
@@ -145,13 +164,15 @@ impl Parser<'_> {
                 self.cursor = ahead;
             }
             let place = if number.is_none() || self.cursor.eat("*") {
-                Some(self.cursor.spanning(|cursor| self.net.place(&cursor.name("a place or a number")?))?)
+                Some(self.cursor.spanning(|cursor| self.net.place(&place_name(cursor)?))?)
             } else {
                 None
             };
             // With factors of 32 bits no sum of terms can overflow.
             if place.is_some() && number > Some(u32::MAX.into()) {
-                return Err(self.cursor.blame(Error::syntax(format!("a factor is above {}", u32::MAX))));
+                return Err(self
+                    .cursor
+                    .blame(Error::syntax(format!("a factor is above {}", u32::MAX))));
             }
             terms.push((sign * i128::from(number.unwrap_or(1)), place));
             sign = match () {

@@ -19,11 +19,21 @@ pub(crate) struct Process {
 
 impl Net {
     fn require_elementary(&self) -> Result<()> {
-        let crowded = |p: PlaceId| (self[p].tokens > 1).then(|| format!("{} holds {} tokens", self[p].name, self[p].tokens));
+        let crowded = |p: PlaceId| {
+            (self[p].tokens > 1)
+                .then(|| format!("{} holds {} tokens", self[p].name, self[p].tokens))
+        };
         let heavy = |p: PlaceId| {
-            let plain = |&(t, kind): &(TransitionId, ArcKind)| kind.is_ordinary() && self[t].weight(kind, p) == 1;
+            let plain = |&(t, kind): &(TransitionId, ArcKind)| {
+                kind.is_ordinary() && self[t].weight(kind, p) == 1
+            };
             let &(t, kind) = self.users(p).iter().find(|user| !plain(user))?;
-            Some(format!("the {} between {} and {} is not a plain arc of weight 1", kind.noun(), self[p].name, self[t].name))
+            Some(format!(
+                "the {} between {} and {} is not a plain arc of weight 1",
+                kind.noun(),
+                self[p].name,
+                self[t].name
+            ))
         };
         match self.places().find_map(|p| crowded(p).or_else(|| heavy(p))) {
             Some(fault) => Err(Error::request(format!("not a condition/event net: {fault}"))),
@@ -49,20 +59,27 @@ impl Net {
     pub fn complemented(&self) -> Result<Self> {
         self.require_elementary()?;
         let profile = |p: PlaceId, taken, given| {
-            (self.users_of(p, taken).collect::<Vec<_>>(), self.users_of(p, given).collect::<Vec<_>>())
+            (
+                self.users_of(p, taken).collect::<Vec<_>>(),
+                self.users_of(p, given).collect::<Vec<_>>(),
+            )
         };
-        let existing: foldhash::HashSet<_> =
-            self.places().map(|p| (self[p].tokens, profile(p, ArcKind::Input, ArcKind::Output))).collect();
+        let existing: foldhash::HashSet<_> = self
+            .places()
+            .map(|p| (self[p].tokens, profile(p, ArcKind::Input, ArcKind::Output)))
+            .collect();
         let mut builder = self.to_builder();
         for place in self.places() {
-            let opposite = (1 - self[place].tokens, profile(place, ArcKind::Output, ArcKind::Input));
+            let opposite =
+                (1 - self[place].tokens, profile(place, ArcKind::Output, ArcKind::Input));
             if opposite.1.0.is_empty() || existing.contains(&opposite) {
                 continue;
             }
             let complement = builder.fresh_place(&format!("not_{}", self[place].name));
             builder.tokens(complement, opposite.0);
             for &(t, kind) in self.users(place) {
-                let reversed = if kind == ArcKind::Input { ArcKind::Output } else { ArcKind::Input };
+                let reversed =
+                    if kind == ArcKind::Input { ArcKind::Output } else { ArcKind::Input };
                 builder.arc(t, reversed, complement, 1);
             }
         }
@@ -82,18 +99,25 @@ impl Net {
         let mut held = vec![VecDeque::new(); self.places().len()];
         let produce = |conditions: &mut Vec<PlaceId>, place: PlaceId, tokens: u64| {
             if conditions.len() as u64 + tokens > MAX_CONDITIONS as u64 {
-                return Err(Error::from(Stop::Work).within(format_args!("the process has over {MAX_CONDITIONS} conditions")));
+                return Err(Error::from(Stop::Work)
+                    .within(format_args!("the process has over {MAX_CONDITIONS} conditions")));
             }
             let first = conditions.len();
             conditions.resize(first + tokens as usize, place);
             Ok(first..conditions.len())
         };
         for place in self.places() {
-            held[place.index()].extend(produce(&mut process.conditions, place, self[place].tokens)?);
+            held[place.index()].extend(produce(
+                &mut process.conditions,
+                place,
+                self[place].tokens,
+            )?);
         }
         let mut marking = self.initial_marking();
         for (step, &fired) in sequence.iter().enumerate() {
-            marking = self.fire(fired, &marking).map_err(|error| error.within(format_args!("step {}", step + 1)))?;
+            marking = self
+                .fire(fired, &marking)
+                .map_err(|error| error.within(format_args!("step {}", step + 1)))?;
             let mut arcs = Vec::new();
             for arc in &self[fired].arcs {
                 let tokens = &mut held[arc.place.index()];

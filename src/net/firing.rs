@@ -1,5 +1,7 @@
 //! The one firing rule: what is enabled, what a firing does, and which clocks survive it.
 
+use std::ops::RangeInclusive;
+
 use super::model::Parts;
 use super::{ArcKind, Net, PlaceId, Servers, Stochastic, TransitionId};
 use crate::{Error, ErrorKind, Result};
@@ -60,6 +62,28 @@ pub enum Obstacle {
     Capacity(PlaceId),
 }
 
+impl ArcKind {
+    /// The tokens that an arc allows in its place, if it sets a condition. `beside` gives the weight of
+    /// the transition's other arcs on that place.
+    pub(crate) fn allowed(
+        self,
+        weight: u64,
+        capacity: Option<u64>,
+        beside: impl Fn(Self) -> u64,
+    ) -> Option<RangeInclusive<u64>> {
+        match self {
+            Self::Input | Self::Read => Some(weight..=OMEGA),
+            Self::Inhibitor => Some(0..=weight - 1),
+            Self::Output => match capacity?.checked_sub(weight) {
+                None => Some(RangeInclusive::new(OMEGA, 0)),
+                Some(_) if beside(Self::Reset) > 0 => None,
+                Some(room) => Some(0..=room + beside(Self::Input)),
+            },
+            _ => None,
+        }
+    }
+}
+
 /// A place must hold between `least` and `most` tokens.
 #[derive(Clone, Copy, Debug)]
 struct Need {
@@ -84,18 +108,11 @@ impl Rule {
         let mut needs = Vec::with_capacity(parts.transitions.len());
         for (index, transition) in parts.transitions.iter().enumerate() {
             let need = |arc: &super::Arc| {
-                let (place, weight) = (arc.place, arc.weight);
-                let (least, most) = match arc.kind {
-                    ArcKind::Input | ArcKind::Read => (weight, OMEGA),
-                    ArcKind::Inhibitor => (0, weight - 1),
-                    ArcKind::Output => match parts.places[place.index()].capacity?.checked_sub(weight) {
-                        None => (OMEGA, 0),
-                        Some(_) if transition.weight(ArcKind::Reset, place) > 0 => return None,
-                        Some(room) => (0, room + transition.weight(ArcKind::Input, place)),
-                    },
-                    _ => return None,
-                };
-                Some(Need { place, least, most })
+                let capacity = parts.places[arc.place.index()].capacity;
+                let allowed = arc
+                    .kind
+                    .allowed(arc.weight, capacity, |kind| transition.weight(kind, arc.place))?;
+                Some(Need { place: arc.place, least: *allowed.start(), most: *allowed.end() })
             };
             let own: Box<[Need]> = transition.arcs.iter().filter_map(need).collect();
             own.iter().for_each(|need| watchers[need.place.index()].push(TransitionId::new(index)));
@@ -142,16 +159,29 @@ pub(crate) struct Firing {
 
 impl Firing {
     pub(crate) fn new(net: &Net) -> Self {
-        Self { touched: Vec::new(), listed: vec![false; net.transitions().len()], changes: Vec::new() }
+        Self {
+            touched: Vec::new(),
+            listed: vec![false; net.transitions().len()],
+            changes: Vec::new(),
+        }
     }
 
     /// Fires an enabled transition. The clocks that are not in the result are as they were.
     #[inline]
-    pub(crate) fn fire(&mut self, net: &Net, fired: TransitionId, marking: &mut Marking) -> Result<&[(TransitionId, ClockChange)]> {
+    pub(crate) fn fire(
+        &mut self,
+        net: &Net,
+        fired: TransitionId,
+        marking: &mut Marking,
+    ) -> Result<&[(TransitionId, ClockChange)]> {
         self.touched.clear();
         self.touched.push((fired, true, false));
         self.listed[fired.index()] = true;
-        for arc in net[fired].arcs.iter().filter(|arc| arc.kind.is_ordinary() || arc.kind == ArcKind::Reset) {
+        for arc in net[fired]
+            .arcs
+            .iter()
+            .filter(|arc| arc.kind.is_ordinary() || arc.kind == ArcKind::Reset)
+        {
             for &t in &net.rule.watchers[arc.place.index()] {
                 if !std::mem::replace(&mut self.listed[t.index()], true) {
                     self.touched.push((t, net.is_enabled(t, marking), false));
@@ -166,7 +196,9 @@ impl Firing {
         net.give(fired, marking)?;
         self.changes.clear();
         for &(t, before, between) in &self.touched {
-            if let Some(change) = ClockChange::of(t == fired, before, between, net.is_enabled(t, marking)) {
+            if let Some(change) =
+                ClockChange::of(t == fired, before, between, net.is_enabled(t, marking))
+            {
                 self.changes.push((t, change));
             }
         }
@@ -177,7 +209,9 @@ impl Firing {
 impl Net {
     #[inline]
     fn unmet(&self, transition: TransitionId, marking: &Marking) -> Option<&Need> {
-        self.rule.needs[transition.index()].iter().find(|need| !(need.least..=need.most).contains(&marking[need.place]))
+        self.rule.needs[transition.index()]
+            .iter()
+            .find(|need| !(need.least..=need.most).contains(&marking[need.place]))
     }
 
     /// Whether the marking enables the transition. Time and priorities play no part.
@@ -196,7 +230,8 @@ impl Net {
         let &Need { place, least, .. } = self.unmet(transition, marking)?;
         Some(if least != OMEGA && marking[place] < least {
             Obstacle::MissingToken(place)
-        } else if (1..=marking[place]).contains(&self[transition].weight(ArcKind::Inhibitor, place)) {
+        } else if (1..=marking[place]).contains(&self[transition].weight(ArcKind::Inhibitor, place))
+        {
             Obstacle::Inhibited(place)
         } else {
             Obstacle::Capacity(place)
@@ -204,16 +239,28 @@ impl Net {
     }
 
     /// An obstacle in words.
-    pub(crate) fn explain(&self, transition: TransitionId, obstacle: Obstacle, marking: &Marking) -> String {
+    pub(crate) fn explain(
+        &self,
+        transition: TransitionId,
+        obstacle: Obstacle,
+        marking: &Marking,
+    ) -> String {
         let name = self[transition].name();
         match obstacle {
             Obstacle::MissingToken(p) => {
-                let needed = self[transition].weight(ArcKind::Input, p).max(self[transition].weight(ArcKind::Read, p));
-                let tokens = if needed == 1 { "a token".to_owned() } else { format!("{needed} tokens") };
+                let needed = self[transition]
+                    .weight(ArcKind::Input, p)
+                    .max(self[transition].weight(ArcKind::Read, p));
+                let tokens =
+                    if needed == 1 { "a token".to_owned() } else { format!("{needed} tokens") };
                 format!("{name} needs {tokens} in {}, which holds {}", self[p].name, marking[p])
             }
-            Obstacle::Inhibited(p) => format!("{name} is inhibited by {}, which holds {}", self[p].name, marking[p]),
-            Obstacle::Capacity(p) => format!("{name} would exceed the capacity of {}", self[p].name),
+            Obstacle::Inhibited(p) => {
+                format!("{name} is inhibited by {}, which holds {}", self[p].name, marking[p])
+            }
+            Obstacle::Capacity(p) => {
+                format!("{name} would exceed the capacity of {}", self[p].name)
+            }
         }
     }
 
@@ -236,7 +283,12 @@ impl Net {
 
     /// Undoes a firing, given the marking before it.
     #[inline]
-    pub(crate) fn restore(&self, transition: TransitionId, marking: &mut Marking, before: &Marking) {
+    pub(crate) fn restore(
+        &self,
+        transition: TransitionId,
+        marking: &mut Marking,
+        before: &Marking,
+    ) {
         self[transition].arcs.iter().for_each(|arc| marking[arc.place] = before[arc.place]);
     }
 
@@ -267,21 +319,54 @@ impl Net {
 
     #[cold]
     pub(crate) fn token_overflow(&self, place: PlaceId) -> Error {
-        let message = format!("token overflow: place `{}` would hold more than {MAX_TOKENS}", self[place].name);
+        let message = format!(
+            "token overflow: place `{}` would hold more than {MAX_TOKENS}",
+            self[place].name
+        );
         Error::new(ErrorKind::Overflow, message)
     }
 
     /// Keeps those of the `ready` items over which no other has priority.
-    pub(crate) fn retain_foremost<T>(&self, ready: &mut Vec<T>, transition_of: impl Fn(&T) -> TransitionId) {
+    pub(crate) fn retain_foremost<T>(
+        &self,
+        ready: &mut Vec<T>,
+        transition_of: impl Fn(&T) -> TransitionId,
+    ) {
         let mut outranked = foldhash::HashSet::default();
         if !self.rule.below.is_empty() {
             let mut stack: Vec<TransitionId> = ready.iter().map(&transition_of).collect();
             while let Some(higher) = stack.pop() {
-                stack.extend(self.rule.below[higher.index()].iter().filter(|&&lower| outranked.insert(lower)));
+                stack.extend(
+                    self.rule.below[higher.index()]
+                        .iter()
+                        .filter(|&&lower| outranked.insert(lower)),
+                );
             }
         }
         let top = ready.iter().map(|item| self[transition_of(item)].priority).max();
-        ready.retain(|item| Some(self[transition_of(item)].priority) == top && !outranked.contains(&transition_of(item)));
+        ready.retain(|item| {
+            Some(self[transition_of(item)].priority) == top
+                && !outranked.contains(&transition_of(item))
+        });
+    }
+
+    /// The declared priorities among the `kept` transitions, also those that pass through others.
+    pub(crate) fn ranked_pairs(
+        &self,
+        kept: impl Fn(TransitionId) -> bool,
+    ) -> Vec<(TransitionId, TransitionId)> {
+        let mut pairs = Vec::new();
+        for (higher, below) in self.transitions().zip(&self.rule.below).filter(|&(t, _)| kept(t)) {
+            let (mut stack, mut met) = (below.clone(), foldhash::HashSet::default());
+            while let Some(lower) = stack.pop() {
+                match met.insert(lower) {
+                    true if kept(lower) => pairs.push((higher, lower)),
+                    true => stack.extend(&self.rule.below[lower.index()]),
+                    false => {}
+                }
+            }
+        }
+        pairs
     }
 
     /// How many firings of the transition the marking has tokens for at once: 0 if it is not enabled,
@@ -296,11 +381,17 @@ impl Net {
 
     /// The pairs of different enabled transitions where firing the first lowers the enabling degree
     /// of the second.
-    pub fn effective_conflicts(&self, marking: &Marking) -> Result<Vec<(TransitionId, TransitionId)>> {
-        let (mut firing, mut next, mut conflicts) = (Firing::new(self), marking.clone(), Vec::new());
+    pub fn effective_conflicts(
+        &self,
+        marking: &Marking,
+    ) -> Result<Vec<(TransitionId, TransitionId)>> {
+        let (mut firing, mut next, mut conflicts) =
+            (Firing::new(self), marking.clone(), Vec::new());
         for fired in self.enabled(marking) {
             for &(other, _) in firing.fire(self, fired, &mut next)? {
-                if other != fired && self.enabling_degree(other, &next) < self.enabling_degree(other, marking) {
+                if other != fired
+                    && self.enabling_degree(other, &next) < self.enabling_degree(other, marking)
+                {
                     conflicts.push((fired, other));
                 }
             }
@@ -318,7 +409,9 @@ impl Stochastic {
         match self {
             Self::Immediate { weight } => weight,
             Self::Exponential { rate, servers: Servers::Finite(1) } => rate,
-            Self::Exponential { rate, servers: Servers::Finite(servers) } => rate * degree().min(servers) as f64,
+            Self::Exponential { rate, servers: Servers::Finite(servers) } => {
+                rate * degree().min(servers) as f64
+            }
             Self::Exponential { rate, servers: Servers::Infinite } => rate * degree() as f64,
         }
     }

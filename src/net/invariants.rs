@@ -36,7 +36,11 @@ impl Net {
 
     /// The minimal T-semiflows: firing counts that restore a marking. Transitions with a reset arc
     /// are in none. `most` is as for [`place_semiflows`](Self::place_semiflows).
-    pub fn transition_semiflows(&self, most: usize, limits: &Limits) -> Result<Flows<TransitionId>> {
+    pub fn transition_semiflows(
+        &self,
+        most: usize,
+        limits: &Limits,
+    ) -> Result<Flows<TransitionId>> {
         self.by_transition().solve(Kernel::NonNegative { most }, TransitionId::new, limits)
     }
 
@@ -53,15 +57,26 @@ impl Net {
     fn by_place(&self) -> Tableau {
         let mut rows = vec![Vec::new(); self.places().len()];
         for t in self.transitions() {
-            self.effect(t).into_iter().for_each(|(p, change)| rows[p.index()].push((t.index(), change.into())));
+            self.effect(t)
+                .into_iter()
+                .for_each(|(p, change)| rows[p.index()].push((t.index(), change.into())));
         }
-        let steady = |&(p, _): &(usize, Sparse)| self.users_of(PlaceId::new(p), ArcKind::Reset).next().is_none();
-        Tableau::new(self.places().len(), self.transitions().len(), rows.into_iter().enumerate().filter(steady))
+        let steady = |&(p, _): &(usize, Sparse)| {
+            self.users_of(PlaceId::new(p), ArcKind::Reset).next().is_none()
+        };
+        Tableau::new(
+            self.places().len(),
+            self.transitions().len(),
+            rows.into_iter().enumerate().filter(steady),
+        )
     }
 
     fn by_transition(&self) -> Tableau {
-        let steady = self.transitions().filter(|&t| self[t].arcs_of(ArcKind::Reset).next().is_none());
-        let row = |t: TransitionId| (t.index(), self.effect(t).into_iter().map(|(p, c)| (p.index(), c.into())).collect());
+        let steady =
+            self.transitions().filter(|&t| self[t].arcs_of(ArcKind::Reset).next().is_none());
+        let row = |t: TransitionId| {
+            (t.index(), self.effect(t).into_iter().map(|(p, c)| (p.index(), c.into())).collect())
+        };
         Tableau::new(self.transitions().len(), self.places().len(), steady.map(row))
     }
 }
@@ -104,7 +119,8 @@ fn mix(a: i128, x: &Sparse, b: i128, y: &Sparse) -> Option<Sparse> {
     while let Some(index) = x.peek().into_iter().chain(y.peek()).map(|entry| entry.0).min() {
         let left = x.next_if(|entry| entry.0 == index).map_or(0, |entry| entry.1);
         let right = y.next_if(|entry| entry.0 == index).map_or(0, |entry| entry.1);
-        let value = a.checked_mul(left)?.checked_add(b.checked_mul(right)?).filter(|&v| v != i128::MIN)?;
+        let value =
+            a.checked_mul(left)?.checked_add(b.checked_mul(right)?).filter(|&v| v != i128::MIN)?;
         sum.extend((value != 0).then_some((index, value)));
     }
     Some(sum)
@@ -113,7 +129,13 @@ fn mix(a: i128, x: &Sparse, b: i128, y: &Sparse) -> Option<Sparse> {
 impl Tableau {
     fn new(nodes: usize, columns: usize, rows: impl Iterator<Item = (usize, Sparse)>) -> Self {
         let sets = |count| vec![BTreeSet::new(); count];
-        let mut tableau = Self { rows: Vec::new(), columns: sets(columns), by_first_node: sets(nodes), live: 0, work: 0 };
+        let mut tableau = Self {
+            rows: Vec::new(),
+            columns: sets(columns),
+            by_first_node: sets(nodes),
+            live: 0,
+            work: 0,
+        };
         rows.for_each(|(node, residue)| tableau.insert(Row { weights: vec![(node, 1)], residue }));
         tableau
     }
@@ -147,12 +169,19 @@ impl Tableau {
         let rows = &self.columns[column];
         self.work += rows.len();
         let positive = rows.iter().filter(|&&id| entry(&self.rows[id].residue, column) > 0).count();
-        let added = if kernel == Kernel::Basis { rows.len() } else { positive * (rows.len() - positive) };
+        let added =
+            if kernel == Kernel::Basis { rows.len() } else { positive * (rows.len() - positive) };
         (added, rows.iter().map(|&id| self.size(id)).sum())
     }
 
-    fn solve<Id>(mut self, kernel: Kernel, id: fn(usize) -> Id, limits: &Limits) -> Result<Flows<Id>> {
-        let mut queue: BinaryHeap<_> = (0..self.columns.len()).map(|c| Reverse((self.cost(c, kernel), c))).collect();
+    fn solve<Id>(
+        mut self,
+        kernel: Kernel,
+        id: fn(usize) -> Id,
+        limits: &Limits,
+    ) -> Result<Flows<Id>> {
+        let mut queue: BinaryHeap<_> =
+            (0..self.columns.len()).map(|c| Reverse((self.cost(c, kernel), c))).collect();
         let mut stop = None;
         while let Some(Reverse((queued, column))) = queue.pop().filter(|_| stop.is_none()) {
             match self.cost(column, kernel) {
@@ -160,20 +189,24 @@ impl Tableau {
                 _ => stop = self.cancel(column, kernel, limits)?,
             }
         }
-        let done = self.rows.into_iter().filter(|row| !row.weights.is_empty() && row.residue.is_empty());
+        let done =
+            self.rows.into_iter().filter(|row| !row.weights.is_empty() && row.residue.is_empty());
         let mut flows: Vec<Sparse> = done.map(|row| row.weights).collect();
         flows.sort_unstable();
-        let typed = |flow: Sparse| flow.iter().map(|&(node, weight)| (id(node), weight * flow[0].1.signum())).collect();
+        let typed = |flow: Sparse| {
+            flow.iter().map(|&(node, weight)| (id(node), weight * flow[0].1.signum())).collect()
+        };
         Ok(Flows { flows: flows.into_iter().map(typed).collect(), stop })
     }
 
     fn cancel(&mut self, column: usize, kernel: Kernel, limits: &Limits) -> Result<Option<Stop>> {
         let involved: Vec<usize> = self.columns[column].iter().copied().collect();
         let pivot = involved.iter().copied().min_by_key(|&id| self.size(id));
-        let (left, right): (Vec<usize>, Vec<usize>) = involved.iter().partition(|&&id| match kernel {
-            Kernel::Basis => Some(id) == pivot,
-            Kernel::NonNegative { .. } => entry(&self.rows[id].residue, column) > 0,
-        });
+        let (left, right): (Vec<usize>, Vec<usize>) =
+            involved.iter().partition(|&&id| match kernel {
+                Kernel::Basis => Some(id) == pivot,
+                Kernel::NonNegative { .. } => entry(&self.rows[id].residue, column) > 0,
+            });
         let most = match kernel {
             Kernel::Basis => usize::MAX,
             Kernel::NonNegative { most } => most.saturating_add(self.by_first_node.len()),
@@ -181,13 +214,20 @@ impl Tableau {
         let mut combined = Vec::new();
         for (&a, &b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
             self.work += self.size(a) + self.size(b);
-            if self.work > MAX_WORK || self.live + combined.len() > most.saturating_add(involved.len()) {
+            if self.work > MAX_WORK
+                || self.live + combined.len() > most.saturating_add(involved.len())
+            {
                 return Ok(Some(Stop::Work));
             }
             if let Err(stop) = limits.check() {
                 return Ok(Some(stop));
             }
-            let overflow = || Error::new(ErrorKind::Overflow, "overflow: the weights of a flow need more than 128 bits");
+            let overflow = || {
+                Error::new(
+                    ErrorKind::Overflow,
+                    "overflow: the weights of a flow need more than 128 bits",
+                )
+            };
             let row = self.combine(a, b, column).ok_or_else(overflow)?;
             if kernel == Kernel::Basis || self.is_minimal(&row.weights, [a, b]) {
                 combined.push(row);
@@ -201,8 +241,14 @@ impl Tableau {
     fn combine(&self, a: usize, b: usize, column: usize) -> Option<Row> {
         let (a, b) = (&self.rows[a], &self.rows[b]);
         let (x, y) = (-entry(&b.residue, column), entry(&a.residue, column));
-        let mut row = Row { weights: mix(x, &a.weights, y, &b.weights)?, residue: mix(x, &a.residue, y, &b.residue)? };
-        let divisor = row.weights.iter().fold(0, |gcd: i128, entry| if gcd == 1 { 1 } else { gcd.gcd(&entry.1) });
+        let mut row = Row {
+            weights: mix(x, &a.weights, y, &b.weights)?,
+            residue: mix(x, &a.residue, y, &b.residue)?,
+        };
+        let divisor = row
+            .weights
+            .iter()
+            .fold(0, |gcd: i128, entry| if gcd == 1 { 1 } else { gcd.gcd(&entry.1) });
         if divisor > 1 {
             row.weights.iter_mut().chain(&mut row.residue).for_each(|entry| entry.1 /= divisor);
         }

@@ -11,12 +11,15 @@ mod run;
 mod structure;
 
 pub use builder::NetBuilder;
+pub(crate) use builder::{check_name, check_place, check_transition};
 pub use condition::Condition;
 pub(crate) use elementary::Process;
-pub use firing::{Marking, Obstacle};
 pub(crate) use firing::{ClockChange, Firing, MAX_TOKENS, OMEGA};
+pub use firing::{Marking, Obstacle};
 pub use invariants::{Flow, Flows};
 pub use model::Net;
-pub use nodes::{Arc, ArcKind, Place, PlaceId, Position, Servers, Stochastic, Transition, TransitionId};
+pub use nodes::{
+    Arc, ArcKind, Place, PlaceId, Position, Servers, Stochastic, Transition, TransitionId,
+};
 pub use run::{Sequence, Timing};
 pub use structure::{Node, Structure};

@@ -16,15 +16,21 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn find<N>(&self, name: &str, nodes: &[N], name_of: fn(&N) -> &str) -> Option<usize> {
-        let found = self.table.find(self.hasher.hash_one(name), |&index| name_of(&nodes[index as usize]) == name);
+    pub(super) fn find<N>(
+        &self,
+        name: &str,
+        nodes: &[N],
+        name_of: fn(&N) -> &str,
+    ) -> Option<usize> {
+        let found = self
+            .table
+            .find(self.hasher.hash_one(name), |&index| name_of(&nodes[index as usize]) == name);
         found.map(|&index| index as usize)
     }
 
-    pub(super) fn add_last<N>(&mut self, nodes: &[N], name_of: fn(&N) -> &str) {
+    pub(super) fn add<N>(&mut self, index: usize, nodes: &[N], name_of: fn(&N) -> &str) {
         let hash = |&index: &u32| self.hasher.hash_one(name_of(&nodes[index as usize]));
-        let last = nodes.len() as u32 - 1;
-        self.table.insert_unique(hash(&last), last, hash);
+        self.table.insert_unique(hash(&(index as u32)), index as u32, hash);
     }
 }
 
@@ -41,6 +47,15 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
+    /// `wanted`, with as many primes as it takes for no node to have that name.
+    pub(crate) fn unused(&self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        while self.find_place(&name).is_some() || self.find_transition(&name).is_some() {
+            name.push('\'');
+        }
+        name
+    }
+
     pub(crate) fn find_place(&self, name: &str) -> Option<PlaceId> {
         self.place_names.find(name, &self.places, Place::name).map(PlaceId::new)
     }
@@ -50,7 +65,8 @@ impl Parts {
     }
 
     pub(crate) fn place(&self, name: &str) -> Result<PlaceId> {
-        self.find_place(name).ok_or_else(|| Error::unknown("place", name, self.places.iter().map(Place::name)))
+        self.find_place(name)
+            .ok_or_else(|| Error::unknown("place", name, self.places.iter().map(Place::name)))
     }
 
     pub(crate) fn transition(&self, name: &str) -> Result<TransitionId> {
@@ -97,12 +113,16 @@ impl Net {
     }
 
     /// The places, in order of first mention.
-    pub fn places(&self) -> impl ExactSizeIterator<Item = PlaceId> + DoubleEndedIterator + Clone + use<> {
+    pub fn places(
+        &self,
+    ) -> impl ExactSizeIterator<Item = PlaceId> + DoubleEndedIterator + Clone + use<> {
         (0..self.parts.places.len()).map(PlaceId::new)
     }
 
     /// The transitions, in order of first mention.
-    pub fn transitions(&self) -> impl ExactSizeIterator<Item = TransitionId> + DoubleEndedIterator + Clone + use<> {
+    pub fn transitions(
+        &self,
+    ) -> impl ExactSizeIterator<Item = TransitionId> + DoubleEndedIterator + Clone + use<> {
         (0..self.parts.transitions.len()).map(TransitionId::new)
     }
 
@@ -130,7 +150,11 @@ impl Net {
         &self.users[place.index()]
     }
 
-    pub(crate) fn users_of(&self, place: PlaceId, kind: ArcKind) -> impl Iterator<Item = TransitionId> + Clone {
+    pub(crate) fn users_of(
+        &self,
+        place: PlaceId,
+        kind: ArcKind,
+    ) -> impl Iterator<Item = TransitionId> + Clone {
         self.users(place).iter().filter(move |user| user.1 == kind).map(|user| user.0)
     }
 
@@ -160,7 +184,8 @@ impl Net {
         let bears = move |&(index, t): &(usize, &Transition)| match feature {
             Feature::Time => t.interval != Interval::ANY && t.stochastic.is_none(),
             Feature::Priorities => {
-                t.priority > lowest || priorities.binary_search_by_key(&index, |pair| pair.0.index()).is_ok()
+                t.priority > lowest
+                    || priorities.binary_search_by_key(&index, |pair| pair.0.index()).is_ok()
             }
             Feature::Stopwatches => t.arcs.iter().any(|arc| arc.kind.is_stopwatch()),
             Feature::ResetArcs => t.arcs_of(ArcKind::Reset).next().is_some(),
@@ -168,15 +193,27 @@ impl Net {
             Feature::Fractions => !t.interval.values().all(Time::is_whole),
             _ => false,
         };
-        let limited = places.iter().filter(move |place| feature == Feature::Capacities && place.capacity.is_some());
-        transitions.iter().enumerate().filter(bears).map(|(_, t)| t.name()).chain(limited.map(Place::name))
+        let limited = places
+            .iter()
+            .filter(move |place| feature == Feature::Capacities && place.capacity.is_some());
+        transitions
+            .iter()
+            .enumerate()
+            .filter(bears)
+            .map(|(_, t)| t.name())
+            .chain(limited.map(Place::name))
     }
 
     /// Refuses the first of `features` that the net has.
     pub(crate) fn refuse(&self, features: &[Feature], analysis: &str) -> Result<()> {
-        let Some(&feature) = features.iter().find(|&&feature| self.has(feature)) else { return Ok(()) };
+        let Some(&feature) = features.iter().find(|&&feature| self.has(feature)) else {
+            return Ok(());
+        };
         let names = brief_list(self.bearers(feature));
-        Err(Error::unsupported(feature, format!("{analysis} does not support {feature} (on {names})")))
+        Err(Error::unsupported(
+            feature,
+            format!("{analysis} does not support {feature} (on {names})"),
+        ))
     }
 
     pub(crate) fn refuse_for_timed_analysis(&self) -> Result<()> {
@@ -189,7 +226,9 @@ impl Net {
         let mut parts = self.parts.clone();
         for transition in &mut parts.transitions {
             match feature {
-                Feature::Time if transition.stochastic.is_none() => transition.interval = Interval::ANY,
+                Feature::Time if transition.stochastic.is_none() => {
+                    transition.interval = Interval::ANY
+                }
                 Feature::Priorities => transition.priority = 0,
                 Feature::Stopwatches => transition.arcs.retain(|arc| !arc.kind.is_stopwatch()),
                 Feature::ResetArcs => transition.arcs.retain(|arc| arc.kind != ArcKind::Reset),

@@ -95,7 +95,7 @@ impl ArcKind {
 }
 
 /// An arc, as its transition sees it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, CopyGetters)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, CopyGetters)]
 #[getset(get_copy = "pub")]
 pub struct Arc {
     /// What it does.

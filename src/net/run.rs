@@ -31,7 +31,9 @@ impl Sequence {
     /// The sequence in which each transition fires at its date.
     pub fn dated(firings: impl IntoIterator<Item = (TransitionId, Time)>) -> Self {
         let mut sequence = Self::default();
-        firings.into_iter().for_each(|(transition, date)| sequence.push(transition, Some(Timing::Date(date))));
+        firings
+            .into_iter()
+            .for_each(|(transition, date)| sequence.push(transition, Some(Timing::Date(date))));
         sequence
     }
 
@@ -49,7 +51,9 @@ impl Sequence {
     /// Each transition with its time, if it has one.
     pub fn steps(&self) -> impl Iterator<Item = (TransitionId, Option<Timing>)> + '_ {
         let mut timings = self.timings.iter().peekable();
-        let step = move |(index, &transition)| (transition, timings.next_if(|timed| timed.0 == index).map(|timed| timed.1));
+        let step = move |(index, &transition)| {
+            (transition, timings.next_if(|timed| timed.0 == index).map(|timed| timed.1))
+        };
         self.transitions.iter().enumerate().map(step)
     }
 }

@@ -67,8 +67,16 @@ impl Net {
     /// The entries of one column of the incidence matrix that are not zero, by place.
     pub(crate) fn effect(&self, transition: TransitionId) -> Vec<(PlaceId, i64)> {
         let node = &self[transition];
-        let change = |p| node.weight(ArcKind::Output, p).cast_signed() - node.weight(ArcKind::Input, p).cast_signed();
-        let mut effect: Vec<_> = node.arcs.iter().map(|arc| (arc.place, change(arc.place))).filter(|e| e.1 != 0).collect();
+        let change = |p| {
+            node.weight(ArcKind::Output, p).cast_signed()
+                - node.weight(ArcKind::Input, p).cast_signed()
+        };
+        let mut effect: Vec<_> = node
+            .arcs
+            .iter()
+            .map(|arc| (arc.place, change(arc.place)))
+            .filter(|e| e.1 != 0)
+            .collect();
         effect.sort_unstable();
         effect.dedup();
         effect
@@ -84,7 +92,8 @@ impl Net {
             let node = graph.add_node(Node::Transition(transition));
             for &arc in &self[transition].arcs {
                 let place = NodeIndex::new(arc.place.index());
-                let (source, target) = if arc.kind == ArcKind::Output { (node, place) } else { (place, node) };
+                let (source, target) =
+                    if arc.kind == ArcKind::Output { (node, place) } else { (place, node) };
                 graph.add_edge(source, target, arc);
             }
         }
@@ -99,8 +108,14 @@ impl Net {
         }
         self.users(place).iter().find_map(|&(t, kind)| match self[t].weight(kind, place) {
             1 if kind.is_ordinary() => None,
-            weight if kind.is_ordinary() => Some(format!("the arc between {name} and {} has weight {weight}", self[t].name)),
-            _ => Some(format!("the {} from {name} to {} is not an ordinary arc", kind.noun(), self[t].name)),
+            weight if kind.is_ordinary() => {
+                Some(format!("the arc between {name} and {} has weight {weight}", self[t].name))
+            }
+            _ => Some(format!(
+                "the {} from {name} to {} is not an ordinary arc",
+                kind.noun(),
+                self[t].name
+            )),
         })
     }
 
@@ -111,27 +126,45 @@ impl Net {
         let consumers = |p: PlaceId| self.users_of(p, ArcKind::Input);
         let single = [ArcKind::Input, ArcKind::Output];
         let loops = |t: TransitionId| {
-            let returns = |arc: &Arc| arc.kind == ArcKind::Input && self[t].weight(ArcKind::Output, arc.place) > 0;
+            let returns = |arc: &Arc| {
+                arc.kind == ArcKind::Input && self[t].weight(ArcKind::Output, arc.place) > 0
+            };
             self[t].arcs.iter().any(|arc| arc.kind == ArcKind::Read || returns(arc))
         };
         let rivals = |p: PlaceId| {
             let removes = |kind| matches!(kind, ArcKind::Input | ArcKind::Reset);
             let needs = |kind| matches!(kind, ArcKind::Input | ArcKind::Read);
             let users = self.users(p).iter();
-            let mut rivals: Vec<_> = users.clone().filter(|u| removes(u.1) || needs(u.1)).map(|u| u.0).collect();
+            let mut rivals: Vec<_> =
+                users.clone().filter(|u| removes(u.1) || needs(u.1)).map(|u| u.0).collect();
             rivals.dedup();
-            (rivals.len() > 1 && users.clone().any(|u| removes(u.1)) && users.clone().any(|u| needs(u.1))).then_some((p, rivals))
+            (rivals.len() > 1
+                && users.clone().any(|u| removes(u.1))
+                && users.clone().any(|u| needs(u.1)))
+            .then_some((p, rivals))
         };
         // Two transitions have the same inputs exactly when these numbers are equal.
         let mut presets = foldhash::HashMap::<Vec<PlaceId>, usize>::default();
-        let preset: Vec<usize> = self.transitions().map(|t| *presets.entry(inputs(t).collect()).or_insert(t.index())).collect();
-        let alike = |p| consumers(p).zip(consumers(p).skip(1)).all(|(a, b)| preset[a.index()] == preset[b.index()]);
-        let free = |p| consumers(p).nth(1).is_none() || consumers(p).all(|t| inputs(t).nth(1).is_none());
+        let preset: Vec<usize> = self
+            .transitions()
+            .map(|t| *presets.entry(inputs(t).collect()).or_insert(t.index()))
+            .collect();
+        let alike = |p| {
+            consumers(p)
+                .zip(consumers(p).skip(1))
+                .all(|(a, b)| preset[a.index()] == preset[b.index()])
+        };
+        let free =
+            |p| consumers(p).nth(1).is_none() || consumers(p).all(|t| inputs(t).nth(1).is_none());
         Structure {
             ordinary,
             pure: !self.transitions().any(loops),
-            state_machine: ordinary && self.transitions().all(|t| single.iter().all(|&k| self[t].arcs_of(k).count() == 1)),
-            marked_graph: ordinary && self.places().all(|p| single.iter().all(|&k| self.users_of(p, k).count() == 1)),
+            state_machine: ordinary
+                && self
+                    .transitions()
+                    .all(|t| single.iter().all(|&k| self[t].arcs_of(k).count() == 1)),
+            marked_graph: ordinary
+                && self.places().all(|p| single.iter().all(|&k| self.users_of(p, k).count() == 1)),
             free_choice: ordinary && self.places().all(free),
             extended_free_choice: ordinary && self.places().all(alike),
             conflicts: self.places().filter_map(rivals).collect(),

@@ -79,13 +79,19 @@ impl Components {
         self.of[a] == self.of[b]
     }
 
-    pub(crate) fn members(&self, component: usize) -> impl ExactSizeIterator<Item = NodeId> + Clone + '_ {
+    pub(crate) fn members(
+        &self,
+        component: usize,
+    ) -> impl ExactSizeIterator<Item = NodeId> + Clone + '_ {
         let range = self.starts[component] as usize..self.starts[component + 1] as usize;
         self.nodes[range].iter().map(|&node| node as NodeId)
     }
 
     /// The components that no edge leaves.
-    pub(crate) fn terminal<'a, L: Copy>(&'a self, graph: &'a Graph<L>) -> impl Iterator<Item = usize> + 'a {
+    pub(crate) fn terminal<'a, L: Copy>(
+        &'a self,
+        graph: &'a Graph<L>,
+    ) -> impl Iterator<Item = usize> + 'a {
         let stays = move |node| graph.out(node).all(|edge| self.together(node, graph.target(edge)));
         (0..self.count()).filter(move |&component| self.members(component).all(stays))
     }
@@ -93,6 +99,8 @@ impl Components {
     /// Whether some edge that `keep` accepts lies on a cycle of such edges.
     pub(crate) fn has_cycle<L: Copy>(graph: &Graph<L>, keep: impl Fn(EdgeId) -> bool) -> bool {
         let components = Self::new(graph, &keep);
-        graph.edges().any(|(node, edge)| keep(edge) && components.together(node, graph.target(edge)))
+        graph
+            .edges()
+            .any(|(node, edge)| keep(edge) && components.together(node, graph.target(edge)))
     }
 }

@@ -90,6 +90,10 @@ impl<L: Copy> Graph<L> {
         self.labels[edge]
     }
 
+    pub(crate) fn labels_mut(&mut self) -> &mut [L] {
+        &mut self.labels
+    }
+
     /// Every edge with its source.
     pub(crate) fn edges(&self) -> impl Iterator<Item = (NodeId, EdgeId)> + '_ {
         (0..self.node_count()).flat_map(|node| self.out(node).map(move |edge| (node, edge)))
@@ -103,7 +107,8 @@ impl<L: Copy> Graph<L> {
         goal: impl Fn(NodeId) -> bool,
     ) -> Option<(NodeId, Vec<EdgeId>)> {
         let mut queue: VecDeque<NodeId> = sources.into_iter().collect();
-        let mut arrival: foldhash::HashMap<NodeId, Option<EdgeId>> = queue.iter().map(|&n| (n, None)).collect();
+        let mut arrival: foldhash::HashMap<NodeId, Option<EdgeId>> =
+            queue.iter().map(|&n| (n, None)).collect();
         while let Some(mut node) = queue.pop_front() {
             if goal(node) {
                 let mut path = Vec::new();

@@ -34,7 +34,15 @@ struct Label {
     queued: bool,
 }
 
-const ROOT: Label = Label { potential: 0, parent: NONE, next: NONE, previous: NONE, depth: 0, arrival: 0, queued: false };
+const ROOT: Label = Label {
+    potential: 0,
+    parent: NONE,
+    next: NONE,
+    previous: NONE,
+    depth: 0,
+    arrival: 0,
+    queued: false,
+};
 
 /// Working memory for the components of one graph.
 pub(crate) struct RatioSolver<'a, L> {
@@ -64,7 +72,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         measure: impl Fn(EdgeId) -> Option<(i128, i128)>,
     ) -> Result<Option<Cycle>> {
         let (mut weights, mut counts, mut size) = (1_i128, 1_i128, 0);
-        for (weight, count) in nodes.clone().flat_map(|node| self.graph.out(node)).filter_map(&measure) {
+        for (weight, count) in
+            nodes.clone().flat_map(|node| self.graph.out(node)).filter_map(&measure)
+        {
             weights = finite(weights.checked_add(weight.abs()))?;
             counts = finite(counts.checked_add(count))?;
             size += 1;
@@ -90,7 +100,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         patience: usize,
     ) -> Result<Option<Cycle>> {
         let graph = self.graph;
-        let gain = |edge| measure(edge).map(|(weight, count)| ratio.denom() * weight - ratio.numer() * count);
+        let gain = |edge| {
+            measure(edge).map(|(weight, count)| ratio.denom() * weight - ratio.numer() * count)
+        };
         let mut queue = VecDeque::new();
         for node in nodes {
             let queued = graph.out(node).any(|edge| gain(edge) > Some(0));
@@ -99,7 +111,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         }
         let mut best: Option<Cycle> = None;
         let (mut steps, mut last_step, mut scans) = (0, usize::MAX, 0_usize);
-        while let Some(node) = queue.pop_front().map(|node| node as NodeId).filter(|_| steps <= last_step) {
+        while let Some(node) =
+            queue.pop_front().map(|node| node as NodeId).filter(|_| steps <= last_step)
+        {
             self.labels[node].queued = false;
             if self.labels[node].depth == NONE {
                 continue;
@@ -138,7 +152,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         while at != node {
             *steps += 1;
             match self.labels[at].next {
-                next if next != NONE && self.labels[next as usize].depth > depth => at = next as usize,
+                next if next != NONE && self.labels[next as usize].depth > depth => {
+                    at = next as usize
+                }
                 _ => return false,
             }
         }
@@ -170,7 +186,12 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
     }
 
     /// The cycle that `edge`, from `node` to one of its ancestors, closes.
-    fn close(&self, edge: EdgeId, mut node: NodeId, measure: &impl Fn(EdgeId) -> Option<(i128, i128)>) -> Cycle {
+    fn close(
+        &self,
+        edge: EdgeId,
+        mut node: NodeId,
+        measure: &impl Fn(EdgeId) -> Option<(i128, i128)>,
+    ) -> Cycle {
         let mut edges = vec![edge];
         while node != self.graph.target(edge) {
             edges.push(self.labels[node].arrival);

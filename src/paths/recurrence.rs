@@ -41,7 +41,9 @@ impl<'a, F: FnMut(&mut Vec<i128>) -> Result<()>> Recurrence<'a, F> {
             // A regime much shorter than the history may be one phase of a longer period, which
             // restarting after each small jump would never see.
             let worthwhile = (16 * history.len() as u64).min(remaining / 2) / period;
-            if let Some((far, periods)) = self.jump(&state, period, worthwhile.max(3), remaining / period)? {
+            if let Some((far, periods)) =
+                self.jump(&state, period, worthwhile.max(3), remaining / period)?
+            {
                 state = far;
                 remaining -= periods * period;
                 history.clear();
@@ -65,7 +67,13 @@ impl<'a, F: FnMut(&mut Vec<i128>) -> Result<()>> Recurrence<'a, F> {
     }
 
     /// The state after as many periods as provably repeat, between `fewest` and `most`.
-    fn jump(&mut self, start: &[i128], period: u64, fewest: u64, most: u64) -> Result<Option<(Vec<i128>, u64)>> {
+    fn jump(
+        &mut self,
+        start: &[i128],
+        period: u64,
+        fewest: u64,
+        most: u64,
+    ) -> Result<Option<(Vec<i128>, u64)>> {
         if fewest > most {
             return Ok(None);
         }
@@ -77,11 +85,15 @@ impl<'a, F: FnMut(&mut Vec<i128>) -> Result<()>> Recurrence<'a, F> {
         let after = |periods: u64| -> Result<Vec<i128>> {
             let shift = |(&a, &b): (&i128, &i128)| match special(a) {
                 true => Ok(a),
-                false => finite((b - a).checked_mul(periods.into()).and_then(|gain| gain.checked_add(a))),
+                false => {
+                    finite((b - a).checked_mul(periods.into()).and_then(|gain| gain.checked_add(a)))
+                }
             };
             start.iter().zip(&next).map(shift).collect()
         };
-        let mut holds = |periods: u64| Ok::<_, crate::Error>(self.run(after(periods - 1)?, period)? == after(periods)?);
+        let mut holds = |periods: u64| {
+            Ok::<_, crate::Error>(self.run(after(periods - 1)?, period)? == after(periods)?)
+        };
         if !holds(2)? || !holds(fewest)? {
             return Ok(None);
         }
@@ -105,7 +117,8 @@ fn fingerprint(state: &[i128]) -> u64 {
 
 /// The shortest period of the increments in the later half of the history. It is only a hint.
 fn guess_period(history: &[u64]) -> u64 {
-    let steps: Vec<u64> = history[history.len() / 2..].windows(2).map(|pair| pair[1].wrapping_sub(pair[0])).collect();
+    let steps: Vec<u64> =
+        history[history.len() / 2..].windows(2).map(|pair| pair[1].wrapping_sub(pair[0])).collect();
     // The longest border of each prefix, as in Knuth-Morris-Pratt.
     let mut border = vec![0; steps.len()];
     for i in 1..steps.len() {

@@ -41,7 +41,10 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
             let mut positive = vec![None; components.count()];
             for (node, edge) in graph.edges() {
                 let label = graph.label(edge);
-                if label.length() > 0 && inside(label) && components.together(node, graph.target(edge)) {
+                if label.length() > 0
+                    && inside(label)
+                    && components.together(node, graph.target(edge))
+                {
                     positive[components.of(node)].get_or_insert(edge);
                 }
             }
@@ -64,7 +67,11 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
         let graph = self.graph;
         if let Some((components, positive)) = &self.loops {
             for (component, positive) in positive.iter().enumerate() {
-                let entry = components.members(component).map(|node| lengths[node]).max().unwrap_or(UNREACHED);
+                let entry = components
+                    .members(component)
+                    .map(|node| lengths[node])
+                    .max()
+                    .unwrap_or(UNREACHED);
                 if entry == UNREACHED {
                     continue;
                 }
@@ -81,13 +88,15 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
             return Ok(());
         }
         let entered = lengths.iter().enumerate().filter(|&(_, &length)| length != UNREACHED);
-        let mut heap: BinaryHeap<_> = entered.map(|(node, &length)| Reverse((length, node))).collect();
+        let mut heap: BinaryHeap<_> =
+            entered.map(|(node, &length)| Reverse((length, node))).collect();
         while let Some(Reverse((length, node))) = heap.pop() {
             if length != lengths[node] {
                 continue;
             }
             for edge in self.out(node) {
-                let (target, reached) = (graph.target(edge), extend(length, graph.label(edge).length())?);
+                let (target, reached) =
+                    (graph.target(edge), extend(length, graph.label(edge).length())?);
                 if lengths[target] == UNREACHED || reached < lengths[target] {
                     lengths[target] = reached;
                     heap.push(Reverse((reached, target)));
@@ -98,8 +107,16 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
     }
 
     /// A path within the layer from one of `sources` to `goal`, and where it starts.
-    pub(crate) fn connect(&self, sources: impl IntoIterator<Item = NodeId>, goal: NodeId) -> Option<(NodeId, Vec<EdgeId>)> {
-        self.graph.route(sources, |_, edge| (self.inside)(self.graph.label(edge)), |node| node == goal)
+    pub(crate) fn connect(
+        &self,
+        sources: impl IntoIterator<Item = NodeId>,
+        goal: NodeId,
+    ) -> Option<(NodeId, Vec<EdgeId>)> {
+        self.graph.route(
+            sources,
+            |_, edge| (self.inside)(self.graph.label(edge)),
+            |node| node == goal,
+        )
     }
 
     /// A cycle within the layer that begins with `edge`.
@@ -109,12 +126,18 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
     }
 
     /// A walk that attains `closed[goal]`, and the node where it enters the layer.
-    pub(crate) fn retrace(&self, entered: &[i128], closed: &[i128], goal: NodeId) -> Option<(NodeId, Walk)> {
+    pub(crate) fn retrace(
+        &self,
+        entered: &[i128],
+        closed: &[i128],
+        goal: NodeId,
+    ) -> Option<(NodeId, Walk)> {
         let graph = self.graph;
         let entries = || (0..graph.node_count()).filter(|&node| entered[node] != UNREACHED);
         let tight = |node: NodeId, edge: EdgeId| {
             let label = graph.label(edge);
-            (self.inside)(label) && extend(closed[node], label.length()).ok() == Some(closed[graph.target(edge)])
+            (self.inside)(label)
+                && extend(closed[node], label.length()).ok() == Some(closed[graph.target(edge)])
         };
         let sources = entries().filter(|&node| entered[node] == closed[node]);
         if let Some((start, edges)) = graph.route(sources, tight, |node| node == goal) {
@@ -122,7 +145,8 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
         }
         // The length is endless by way of a loop, where no edge is tight on entry.
         let loops = (0..graph.node_count()).filter(|&node| closed[node] != UNREACHED);
-        let (member, _) = self.connect(loops.filter(|&node| self.positive_loop(node).is_some()), goal)?;
+        let (member, _) =
+            self.connect(loops.filter(|&node| self.positive_loop(node).is_some()), goal)?;
         let cycle = self.cycle_from(self.positive_loop(member)?)?;
         let pivot = graph.source(cycle[0]);
         let (start, mut edges) = self.connect(entries(), pivot)?;

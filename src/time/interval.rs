@@ -100,8 +100,9 @@ impl Interval {
 
     /// The interval between two ends. An empty one is an error.
     pub fn new(lower: End, upper: End) -> Result<Self> {
-        Self::non_empty(lower, upper)
-            .ok_or_else(|| Error::invalid_net(format!("the interval {} is empty", Self { lower, upper })))
+        Self::non_empty(lower, upper).ok_or_else(|| {
+            Error::invalid_net(format!("the interval {} is empty", Self { lower, upper }))
+        })
     }
 
     pub(crate) fn non_empty(lower: End, upper: End) -> Option<Self> {
@@ -197,9 +198,13 @@ impl Interval {
             *end = match (self.end(side), other.end(side)) {
                 (End::Infinite, End::Infinite) => return Ok(Difference::Undefined),
                 (End::Infinite, _) => End::Infinite,
-                (_, End::Infinite) | (End::Closed(_), End::Open(_)) => return Ok(Difference::Improper),
+                (_, End::Infinite) | (End::Closed(_), End::Open(_)) => {
+                    return Ok(Difference::Improper);
+                }
                 (End::Open(x), End::Closed(y)) => End::Open(x.minus(y)?),
-                (End::Closed(x), End::Closed(y)) | (End::Open(x), End::Open(y)) => End::Closed(x.minus(y)?),
+                (End::Closed(x), End::Closed(y)) | (End::Open(x), End::Open(y)) => {
+                    End::Closed(x.minus(y)?)
+                }
             };
         }
         Ok(Self::non_empty(ends[0], ends[1]).map_or(Difference::Improper, Difference::Proper))
@@ -222,7 +227,9 @@ impl Interval {
         let mut corners = Vec::with_capacity(4);
         for (a_side, b_side) in Side::BOTH.into_iter().flat_map(|a| Side::BOTH.map(|b| (a, b))) {
             let (a, b) = (self.end(a_side), other.end(b_side));
-            let sign = |end: End, side: Side| end.value().map_or(side.pick(-1, 1), |v| v.numerator().signum() as i8);
+            let sign = |end: End, side: Side| {
+                end.value().map_or(side.pick(-1, 1), |v| v.numerator().signum() as i8)
+            };
             corners.push(match (a.value().zip(b.value()), sign(a, a_side) * sign(b, b_side)) {
                 (_, 0) => (0, End::new(Time::ZERO, a != zero && b != zero)),
                 (Some((x, y)), _) => (0, End::new(x.times(y)?, a.is_open() || b.is_open())),
@@ -306,8 +313,10 @@ impl FromStr for Interval {
     /// Reads Tina's notation. Round brackets also mark open ends, and `inf` or `∞` may stand for `w`.
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
-        let malformed = || Error::syntax(format!("`{text}` is not an interval; write [1,4], ]0,2.5] or [3,w["));
-        let inner = text.strip_prefix(['[', ']', '(']).and_then(|rest| rest.strip_suffix(['[', ']', ')']));
+        let malformed =
+            || Error::syntax(format!("`{text}` is not an interval; write [1,4], ]0,2.5] or [3,w["));
+        let inner =
+            text.strip_prefix(['[', ']', '(']).and_then(|rest| rest.strip_suffix(['[', ']', ')']));
         let inner = inner.ok_or_else(malformed)?;
         if inner.matches([',', ';']).count() > 1 {
             return Err(Error::syntax(format!(
@@ -319,8 +328,10 @@ impl FromStr for Interval {
             Some("w" | "inf" | "infinity" | "∞") => Ok(End::Infinite),
             _ => word.parse().map(|value| End::new(value, open)),
         };
-        let (lower, upper) = (end(lower, "-", !text.starts_with('['))?, end(upper, "", !text.ends_with(']'))?);
-        Self::non_empty(lower, upper).ok_or_else(|| Error::invalid_net(format!("the interval {text} is empty")))
+        let (lower, upper) =
+            (end(lower, "-", !text.starts_with('['))?, end(upper, "", !text.ends_with(']'))?);
+        Self::non_empty(lower, upper)
+            .ok_or_else(|| Error::invalid_net(format!("the interval {text} is empty")))
     }
 }
 

@@ -22,7 +22,11 @@ impl IntervalMatrix {
         Ok(Self::from_fn(rows.len(), width, |i, j| rows[i][j]))
     }
 
-    pub(crate) fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> Interval) -> Self {
+    pub(crate) fn from_fn(
+        rows: usize,
+        columns: usize,
+        entry: impl Fn(usize, usize) -> Interval,
+    ) -> Self {
         Self(Array2::from_shape_fn((rows, columns), |(i, j)| entry(i, j)))
     }
 
@@ -93,7 +97,8 @@ impl IntervalSystem {
 
     /// Whether `x` is a solution.
     pub fn contains(&self, x: &[Time]) -> Result<bool> {
-        let image = self.matrix.times(&x.iter().copied().map(Interval::point).collect::<Vec<_>>())?;
+        let image =
+            self.matrix.times(&x.iter().copied().map(Interval::point).collect::<Vec<_>>())?;
         Ok(image.iter().zip(&self.right).all(|(row, right)| row.intersection(right).is_some()))
     }
 
@@ -108,14 +113,19 @@ impl IntervalSystem {
         for kept in 0..unknowns {
             let mut others = (0..unknowns).filter(|&other| other != kept);
             let mut range = Some(Interval::ANY);
-            for Inequality { coefficients, limit } in others.try_fold(polyhedron.clone(), eliminate)? {
+            for Inequality { coefficients, limit } in
+                others.try_fold(polyhedron.clone(), eliminate)?
+            {
                 let slope = coefficients[kept];
                 let allowed = match slope.cmp(&Time::ZERO) {
                     std::cmp::Ordering::Equal => (limit >= Time::ZERO).then_some(Interval::ANY),
-                    std::cmp::Ordering::Greater => Interval::ANY.until(End::Closed(limit.over(slope)?)),
+                    std::cmp::Ordering::Greater => {
+                        Interval::ANY.until(End::Closed(limit.over(slope)?))
+                    }
                     std::cmp::Ordering::Less => Some(Interval::point(limit.over(slope)?).onwards()),
                 };
-                range = range.zip(allowed).and_then(|(range, allowed)| range.intersection(&allowed));
+                range =
+                    range.zip(allowed).and_then(|(range, allowed)| range.intersection(&allowed));
             }
             let Some(range) = range else { return Ok(None) };
             hull.push(range);
@@ -126,13 +136,18 @@ impl IntervalSystem {
     /// `A.lo x <= b.hi`, `A.hi x >= b.lo` and `x >= 0`.
     fn polyhedron(&self) -> Result<Vec<Inequality>> {
         let unknowns = self.matrix.0.ncols();
-        let finite = |end: End| end.value().ok_or_else(|| Error::request("the matrix must be finite"));
+        let finite =
+            |end: End| end.value().ok_or_else(|| Error::request("the matrix must be finite"));
         let mut system = Vec::new();
         for (row, right) in self.matrix.0.rows().into_iter().zip(&self.right) {
             let lower = row.iter().map(|a| finite(a.lower())).collect::<Result<_>>()?;
             let upper = row.iter().map(|a| finite(a.upper()).map(|a| -a)).collect::<Result<_>>()?;
-            system.extend(right.upper().value().map(|limit| Inequality { coefficients: lower, limit }));
-            system.extend(right.lower().value().map(|b| Inequality { coefficients: upper, limit: -b }));
+            system.extend(
+                right.upper().value().map(|limit| Inequality { coefficients: lower, limit }),
+            );
+            system.extend(
+                right.lower().value().map(|b| Inequality { coefficients: upper, limit: -b }),
+            );
         }
         system.extend((0..unknowns).map(|i| Inequality {
             coefficients: (0..unknowns).map(|j| -Time::from(i32::from(i == j))).collect(),
@@ -144,13 +159,17 @@ impl IntervalSystem {
 
 /// One step of Fourier-Motzkin elimination.
 fn eliminate(system: Vec<Inequality>, unknown: usize) -> Result<Vec<Inequality>> {
-    let with = |sign| system.iter().filter(move |row| row.coefficients[unknown].numerator().signum() == sign);
+    let with = |sign| {
+        system.iter().filter(move |row| row.coefficients[unknown].numerator().signum() == sign)
+    };
     if with(1).count() * with(-1).count() > MAX_INEQUALITIES {
         return Err(Error::from(Stop::Work).within("the interval system is too large"));
     }
     let mut rest: Vec<Inequality> = with(0).cloned().collect();
     for (above, below) in with(1).flat_map(|above| with(-1).map(move |below| (above, below))) {
-        let mix = |a: Time, b: Time| a.over(above.coefficients[unknown])?.minus(b.over(below.coefficients[unknown])?);
+        let mix = |a: Time, b: Time| {
+            a.over(above.coefficients[unknown])?.minus(b.over(below.coefficients[unknown])?)
+        };
         let pairs = above.coefficients.iter().zip(&below.coefficients);
         let coefficients = pairs.map(|(&a, &b)| mix(a, b)).collect::<Result<_>>()?;
         rest.push(Inequality { coefficients, limit: mix(above.limit, below.limit)? });

@@ -12,8 +12,10 @@ pub use value::Time;
 
 /// One of the two ends of an interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
+pub enum Side {
+    /// The lower end.
     Earliest,
+    /// The upper end.
     Latest,
 }
 

@@ -84,7 +84,11 @@ impl Time {
 
     /// The quotient. A zero divisor is an error.
     pub fn over(self, other: Self) -> Result<Self> {
-        if other == Self::ZERO { Self::new(1, 0) } else { Self::checked(self.0.checked_div(&other.0)) }
+        if other == Self::ZERO {
+            Self::new(1, 0)
+        } else {
+            Self::checked(self.0.checked_div(&other.0))
+        }
     }
 
     /// A close float, for drawing and statistics.
@@ -100,7 +104,8 @@ impl Time {
         });
         match shifted {
             Some((places, power)) if !self.is_whole() && self > Self::ZERO => {
-                let (whole, rest) = (self.numerator() / self.denominator(), self.numerator() % self.denominator());
+                let (whole, rest) =
+                    (self.numerator() / self.denominator(), self.numerator() % self.denominator());
                 format!("{whole}.{:0places$}", rest * (power / self.denominator()))
             }
             _ => self.to_string(),

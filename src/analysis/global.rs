@@ -1,0 +1,98 @@
+//! The graph of global-time classes: the algebraic recurrence, run on the search loop.
+
+use super::states::{StateGraph, StateKind};
+use crate::algebra::GlobalClass;
+use crate::explore::packing::{read_marking, read_number, write_marking, write_number};
+use crate::explore::{Explored, Keep, Search, Space, Successors};
+use crate::net::{Firing, TransitionId};
+use crate::paths::NodeId;
+use crate::time::{End, Side};
+use crate::{Interval, Limits, Net, Result, Time};
+
+/// The global-time classes within `depth` firings, over the firings that can start by `horizon`.
+///
+/// They enclose the behaviour of the net, and may admit sequences that no run performs. On a cyclic
+/// net there is no end to them, so without a depth or a horizon the search runs to its limits.
+pub fn global_classes<'a>(
+    net: &'a Net,
+    depth: Option<usize>,
+    horizon: Option<Time>,
+    limits: &Limits,
+) -> Result<StateGraph<'a>> {
+    net.refuse_for_timed_analysis()?;
+    Ok(StateGraph::plain(
+        net,
+        StateKind::Global,
+        Search::run(GlobalSpace { net, depth, horizon }, Keep::Edges, limits)?,
+    ))
+}
+
+struct GlobalSpace<'a> {
+    net: &'a Net,
+    depth: Option<usize>,
+    horizon: Option<Time>,
+}
+
+fn write_class(key: &mut Vec<u8>, class: &GlobalClass) {
+    write_marking(key, &class.marking);
+    for end in class.dates.iter().flat_map(|(_, dates)| Side::BOTH.map(|side| dates.end(side))) {
+        // A zero denominator stands for infinity.
+        let (above, below) =
+            end.value().map_or((0, 0), |date| (date.numerator(), date.denominator()));
+        [above, below, end.is_open().into()]
+            .into_iter()
+            .for_each(|number| write_number(key, number.unsigned_abs()));
+    }
+}
+
+pub(super) fn read_class(net: &Net, mut key: &[u8]) -> Result<GlobalClass> {
+    let mut marking = net.initial_marking();
+    read_marking(&mut key, &mut marking);
+    let mut end = || match std::array::from_fn(|_| read_number(&mut key) as i128) {
+        [_, 0, _] => Ok(End::Infinite),
+        [above, below, open] => Time::new(above, below).map(|date| End::new(date, open == 1)),
+    };
+    let dates = net
+        .enabled(&marking)
+        .map(|t| Ok((t, Interval::new(end()?, end()?)?)))
+        .collect::<Result<_>>()?;
+    Ok(GlobalClass { marking, dates })
+}
+
+impl Space for GlobalSpace<'_> {
+    type Label = TransitionId;
+    type Scratch = Firing;
+
+    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
+        write_class(key, &GlobalClass::initial(self.net));
+        Ok(())
+    }
+
+    fn scratch(&self) -> Firing {
+        Firing::new(self.net)
+    }
+
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<TransitionId>,
+        firing: &mut Firing,
+        out: &mut Successors<TransitionId>,
+    ) -> Result<()> {
+        if self.depth.is_some_and(|depth| seen.depth(state) >= depth) {
+            return Ok(());
+        }
+        let class = read_class(self.net, seen.key(state))?;
+        for &(fired, _) in &class.dates {
+            let mut next = class.clone();
+            let window = next.fire(self.net, firing, fired)?;
+            if window
+                .and_then(|window| window.until(self.horizon.map_or(End::Infinite, End::Closed)))
+                .is_some()
+            {
+                out.push(fired, |key| write_class(key, &next))?;
+            }
+        }
+        Ok(())
+    }
+}

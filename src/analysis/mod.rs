@@ -1,0 +1,25 @@
+//! The questions that users ask. Each answer says how it was obtained and whether it is exact.
+
+mod bounds;
+mod check;
+pub(crate) mod dossier;
+mod global;
+pub(crate) mod occupancy;
+mod reduction;
+mod states;
+mod steady;
+mod verify;
+mod windows;
+
+pub use crate::algebra::reduce::Rules;
+pub use bounds::{
+    Bottleneck, Bound, Bounds, BoundsQuery, Delay, DelayQuery, Method, TransitionBounds, Witness,
+    WitnessKind, bounds, delay,
+};
+pub use check::{Basis, Behaviour, CheckQuery, Clash, Pump, Verdict, check};
+pub use global::global_classes;
+pub use reduction::{Link, Reduction, ReductionStep, Rule, reduce, reduce_keeping};
+pub use states::{Detail, State, StateGraph, StateKind, classes, coverability};
+pub use steady::{Solver, Steady, steady};
+pub use verify::{Check, Claimant, Quantity, Verification, verify, verify_date};
+pub use windows::{Blocked, Cause, Step, Windows, schedule, windows};

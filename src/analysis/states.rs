@@ -1,0 +1,247 @@
+//! Graphs of classes or markings, as users see them.
+
+use getset::Getters;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::global::read_class;
+use crate::explore::{
+    Classes, Coverability, Domain, Explored, Keep, Markings, Merge, Search, packing,
+};
+use crate::net::{ArcKind, Marking, PlaceId, TransitionId};
+use crate::time::End;
+use crate::{Error, Feature, Interval, Limits, Net, Result, Stop};
+
+/// How much of the class graph to build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// The classes, with their edges only counted.
+    Counts,
+    /// The classes and their edges.
+    Edges,
+    /// Merges a class into one that includes it. That finds the same markings with less work, but
+    /// loses the sequences.
+    Inclusion,
+}
+
+/// What the states of a [`StateGraph`] are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StateKind {
+    /// Linear state classes, whose windows count from the last firing.
+    Classes,
+    /// Global-time classes, whose windows are absolute dates.
+    Global,
+    /// Markings, without time.
+    Markings,
+    /// Markings in which `u64::MAX` stands for ω.
+    Coverability,
+}
+
+/// One state of a [`StateGraph`].
+#[derive(Clone, Debug, Getters)]
+#[getset(get = "pub")]
+pub struct State {
+    /// Its marking.
+    marking: Marking,
+    /// When each enabled transition may fire.
+    windows: Vec<(TransitionId, Interval)>,
+    /// The bounds on "first minus second" that do not follow from the windows.
+    differences: Vec<(TransitionId, TransitionId, End)>,
+}
+
+enum Backing<'a> {
+    Classes(Classes<'a>),
+    /// Keys that start with their marking.
+    Plain(Explored<TransitionId>),
+}
+
+/// States numbered breadth first from 0, and the firings between them.
+pub struct StateGraph<'a> {
+    pub(crate) net: &'a Net,
+    kind: StateKind,
+    backing: Backing<'a>,
+}
+
+/// The linear state class graph of Berthomieu and Menasche, or as much of it as the limits allow.
+pub fn classes<'a>(net: &'a Net, detail: Detail, limits: &Limits) -> Result<StateGraph<'a>> {
+    net.refuse_for_timed_analysis()?;
+    let keep = if detail == Detail::Edges { Keep::Edges } else { Keep::States };
+    if net.transitions().all(|t| net[t].interval() == Interval::ANY) {
+        // Without clocks a class is its marking.
+        return Ok(StateGraph::plain(
+            net,
+            StateKind::Classes,
+            Search::run(Markings::new(net), keep, limits)?,
+        ));
+    }
+    let merge = if detail == Detail::Inclusion { Merge::Included } else { Merge::Equal };
+    Ok(StateGraph {
+        net,
+        kind: StateKind::Classes,
+        backing: Backing::Classes(Classes::explore(net, merge, keep, limits)?),
+    })
+}
+
+/// Why more tokens could disable a sequence in this net, if they could.
+pub(super) fn non_monotone(net: &Net) -> Option<&'static str> {
+    let has = |kind| net.transitions().any(|t| net[t].arcs_of(kind).next().is_some());
+    let reasons = [
+        (has(ArcKind::Inhibitor), "inhibitor arcs"),
+        (has(ArcKind::Reset), "reset arcs"),
+        (net.has(Feature::Priorities), "priorities"),
+    ];
+    reasons.into_iter().find(|reason| reason.0).map(|reason| reason.1)
+}
+
+/// The coverability graph of Karp and Miller, which ignores time. It proves nothing for a net with
+/// inhibitor arcs, reset arcs or priorities, so those are refused.
+pub fn coverability<'a>(net: &'a Net, limits: &Limits) -> Result<StateGraph<'a>> {
+    net.refuse(&[Feature::Stopwatches], "coverability")?;
+    if let Some(reason) = non_monotone(net) {
+        return Err(Error::not_applicable(format!(
+            "a coverability tree proves nothing for a net with {reason}"
+        )));
+    }
+    let explored = Search::run(Coverability(Markings::new(net)), Keep::Edges, limits)?;
+    Ok(StateGraph::plain(net, StateKind::Coverability, explored))
+}
+
+impl<'a> StateGraph<'a> {
+    pub(super) fn plain(net: &'a Net, kind: StateKind, explored: Explored<TransitionId>) -> Self {
+        Self { net, kind, backing: Backing::Plain(explored) }
+    }
+
+    pub(crate) fn explored(&self) -> &Explored<TransitionId> {
+        match &self.backing {
+            Backing::Classes(classes) => &classes.explored,
+            Backing::Plain(explored) => explored,
+        }
+    }
+
+    /// What its states are.
+    pub fn kind(&self) -> StateKind {
+        self.kind
+    }
+
+    /// The limit that ended the search, if the graph is not whole.
+    pub fn stop(&self) -> Option<Stop> {
+        self.explored().stop
+    }
+
+    /// The number of states. With [`Detail::Inclusion`], of those that no other includes.
+    pub fn state_count(&self) -> usize {
+        self.explored().maximal_states()
+    }
+
+    /// The number of edges, whether they were kept or not.
+    pub fn edge_count(&self) -> u64 {
+        self.explored().edges
+    }
+
+    /// The number of different markings.
+    pub fn marking_count(&self) -> usize {
+        match &self.backing {
+            Backing::Classes(classes) => classes.marking_count(),
+            Backing::Plain(explored) if self.kind == StateKind::Global => (0..explored.states())
+                .map(|state| self.marking(state))
+                .collect::<foldhash::HashSet<_>>()
+                .len(),
+            Backing::Plain(explored) => explored.states(),
+        }
+    }
+
+    /// The different markings, in order of discovery.
+    pub fn markings(&self) -> impl Iterator<Item = Marking> + '_ {
+        let mut met = foldhash::HashSet::default();
+        let markings = self.representatives().map(|state| self.marking(state));
+        markings
+            .filter(move |marking| self.kind != StateKind::Global || met.insert(marking.clone()))
+    }
+
+    /// The first state of each marking, except in a global graph.
+    pub(super) fn representatives(&self) -> Box<dyn Iterator<Item = usize> + '_> {
+        match &self.backing {
+            Backing::Classes(classes) => Box::new(classes.representatives()),
+            Backing::Plain(explored) => Box::new(0..explored.states()),
+        }
+    }
+
+    /// A number that two states share exactly when they have the same marking, except in a global graph.
+    pub(super) fn marking_number(&self, state: usize) -> usize {
+        match &self.backing {
+            Backing::Classes(classes) => classes.marking_number(state),
+            Backing::Plain(_) => state,
+        }
+    }
+
+    pub(crate) fn read(&self, state: usize, marking: &mut Marking) {
+        match &self.backing {
+            Backing::Classes(classes) => classes.read(state, marking),
+            Backing::Plain(explored) => packing::read_marking(&mut explored.key(state), marking),
+        }
+    }
+
+    pub(crate) fn marking(&self, state: usize) -> Marking {
+        let mut marking = self.net.initial_marking();
+        self.read(state, &mut marking);
+        marking
+    }
+
+    /// The state with this number.
+    pub fn state(&self, number: usize) -> Result<State> {
+        if number >= self.explored().states() {
+            return Err(Error::request(format!("there is no state {number}")));
+        }
+        let marking = self.marking(number);
+        let Domain { windows, differences } = match (&self.backing, self.kind) {
+            (Backing::Classes(classes), _) => classes.domain(number, &marking)?,
+            (Backing::Plain(explored), StateKind::Global) => Domain {
+                windows: read_class(self.net, explored.key(number))?.dates,
+                ..Domain::default()
+            },
+            (_, StateKind::Classes) => Domain {
+                windows: self.net.enabled(&marking).map(|t| (t, Interval::ANY)).collect(),
+                ..Domain::default()
+            },
+            _ => Domain::default(),
+        };
+        Ok(State { marking, windows, differences })
+    }
+
+    /// Each kept edge, as its source, its transition and its target.
+    pub fn edges(&self) -> impl Iterator<Item = (usize, TransitionId, usize)> + '_ {
+        let graph = &self.explored().graph;
+        graph.edges().map(|(source, edge)| (source, graph.label(edge), graph.target(edge)))
+    }
+
+    /// The states and the kept edges, with the same numbers.
+    pub fn to_graph(&self) -> Result<DiGraph<State, TransitionId>> {
+        let mut graph = DiGraph::new();
+        for number in 0..self.explored().states() {
+            graph.add_node(self.state(number)?);
+        }
+        for (source, transition, target) in self.edges() {
+            graph.add_edge(NodeIndex::new(source), NodeIndex::new(target), transition);
+        }
+        Ok(graph)
+    }
+
+    /// After a stop, the place whose tokens rose most in the later part of the search, and the most
+    /// that it was seen to hold. It is a hint from a sample of states.
+    pub fn growing_place(&self) -> Option<(PlaceId, u64)> {
+        let (states, mut marking) =
+            (self.stop().map(|_| self.explored().states())?, self.net.initial_marking());
+        let mut peaks = |range: std::ops::Range<usize>| {
+            let mut most = self.net.initial_marking();
+            for state in range.clone().rev().step_by(range.len() / 2048 + 1) {
+                self.read(state, &mut marking);
+                self.net.places().for_each(|p| most[p] = most[p].max(marking[p]));
+            }
+            most
+        };
+        let (early, late) = (peaks(0..states / 4), peaks(states / 4..states));
+        let grown = self.net.places().rev().filter(|&p| late[p] > early[p].max(1));
+        grown.max_by_key(|&p| late[p] - early[p]).map(|p| (p, late[p]))
+    }
+}

@@ -1,0 +1,247 @@
+//! Iterative solvers for an irreducible Markov chain.
+//!
+//! Sweeps even out neighbouring states quickly and distant or weakly coupled ones slowly. The
+//! multilevel method mends that by lumping strongly coupled states, solving the smaller chain in the
+//! same way, and rescaling each lump.
+
+use super::Solver;
+use super::elimination::{Effort, Reduced};
+use crate::paths::Graph;
+use crate::{Limits, Result};
+
+/// Iteration stops once the estimated distance to the solution, in total probability, is below this.
+const TOLERANCE: f64 = 1e-10;
+/// Keeps every weight and flow positive, far below anything that is reported.
+const FLOOR: f64 = 1e-100;
+const MAX_SWEEPS: usize = 400;
+const MAX_CYCLES: usize = 400;
+/// Lumps are chosen again after this many cycles, as the flows settle.
+const CYCLES_PER_HIERARCHY: usize = 10;
+const COARSEST: usize = 24;
+
+/// ‖πQ‖₁ as a share of the total flow.
+pub(super) fn residual(chain: &Graph<f64>, weights: &[f64]) -> f64 {
+    let (mut balance, mut total) = (vec![0.0; weights.len()], 0.0);
+    for (state, edge) in chain.edges() {
+        let flow = weights[state] * chain.label(edge);
+        balance[state] -= flow;
+        balance[chain.target(edge)] += flow;
+        total += flow;
+    }
+    if total == 0.0 { 0.0 } else { balance.iter().map(|excess| excess.abs()).sum::<f64>() / total }
+}
+
+/// The stationary distribution, or `None` if neither solver converges.
+pub(super) fn solve(chain: &Graph<f64>, limits: &Limits) -> Result<Option<(Vec<f64>, Solver)>> {
+    let size = chain.node_count();
+    let mut weights = vec![1.0 / size as f64; size];
+    if size == 1 {
+        return Ok(Some((weights, Solver::Elimination)));
+    }
+    let entries = Graph::from_edges(
+        size,
+        chain
+            .edges()
+            .map(|(source, edge)| (chain.target(edge), source, chain.label(edge)))
+            .collect(),
+    );
+    let mut top = Level::new(entries);
+    let sweeps = |weights: &mut [f64], _| {
+        top.smooth(weights);
+        Ok(())
+    };
+    if converge(&mut weights, MAX_SWEEPS / 2, sweeps, limits)? {
+        return Ok(Some((weights, Solver::GaussSeidel)));
+    }
+    let cycles = |weights: &mut [f64], round: usize| {
+        if round.is_multiple_of(CYCLES_PER_HIERARCHY) {
+            top.coarser = None;
+        }
+        top.cycle(weights, limits)
+    };
+    Ok(converge(&mut weights, MAX_CYCLES, cycles, limits)?.then_some((weights, Solver::Multilevel)))
+}
+
+/// Repeats `step` until the tolerance is met, or plainly will not be within `most` rounds.
+fn converge(
+    weights: &mut [f64],
+    most: usize,
+    mut step: impl FnMut(&mut [f64], usize) -> Result<()>,
+    limits: &Limits,
+) -> Result<bool> {
+    const WINDOW: usize = 10;
+    let (mut before, mut changes) = (weights.to_vec(), Vec::new());
+    for round in 0..most {
+        limits.check()?;
+        step(weights, round)?;
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight = (*weight / total).max(FLOOR));
+        let change: f64 = weights.iter().zip(&before).map(|(new, old)| (new - old).abs()).sum();
+        before.copy_from_slice(weights);
+        changes.push(change);
+        let Some(earlier) = round.checked_sub(WINDOW).map(|round| changes[round]) else { continue };
+        // The changes still to come form a geometric series, unless they are down to rounding.
+        let rate = libm::pow(change / earlier, 1.0 / WINDOW as f64);
+        if change < 1e-15 || (rate < 1.0 && change / (1.0 - rate) < TOLERANCE) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// One chain of the hierarchy.
+struct Level {
+    /// The edges into each state, reversed.
+    entries: Graph<f64>,
+    exits: Vec<f64>,
+    coarser: Option<Box<Lumping>>,
+}
+
+struct Lumping {
+    lump_of: Vec<u32>,
+    /// The coarse edge that each edge is part of, or `u32::MAX` within a lump.
+    edge_of: Vec<u32>,
+    level: Level,
+}
+
+impl Level {
+    fn new(entries: Graph<f64>) -> Self {
+        let mut level = Self { exits: vec![0.0; entries.node_count()], entries, coarser: None };
+        level.total_exits();
+        level
+    }
+
+    fn total_exits(&mut self) {
+        self.exits.fill(0.0);
+        (0..self.entries.edge_count())
+            .for_each(|edge| self.exits[self.entries.target(edge)] += self.entries.label(edge));
+    }
+
+    /// A sweep forward and one back. Keeping a little of the old weight stops a cycle from oscillating.
+    fn smooth(&self, weights: &mut [f64]) {
+        for state in (0..weights.len()).chain((0..weights.len()).rev()) {
+            let inflow: f64 = self
+                .entries
+                .out(state)
+                .map(|edge| weights[self.entries.target(edge)] * self.entries.label(edge))
+                .sum();
+            weights[state] = (0.05 * weights[state] + 0.95 * inflow / self.exits[state])
+                .clamp(FLOOR, 1.0 / FLOOR);
+        }
+    }
+
+    fn cycle(&mut self, weights: &mut [f64], limits: &Limits) -> Result<()> {
+        if weights.len() <= COARSEST {
+            let forward = self
+                .entries
+                .edges()
+                .map(|(state, edge)| (self.entries.target(edge), state, self.entries.label(edge)));
+            let exact = Reduced::new(
+                &Graph::from_edges(weights.len(), forward.collect()),
+                |_| false,
+                Effort::Full,
+                limits,
+            )?
+            .expand(&[1.0]);
+            weights.iter_mut().zip(exact).for_each(|(weight, exact)| *weight = exact.max(FLOOR));
+            return Ok(());
+        }
+        self.smooth(weights);
+        let mut lumping = self.coarser.take().unwrap_or_else(|| Box::new(self.lump(weights)));
+        let mut masses = self.restrict(weights, &mut lumping);
+        let before = masses.clone();
+        // Two coarse cycles converge much faster, and are affordable when the chain shrinks enough.
+        let shrinks = lumping.level.entries.edge_count() * 5 <= self.entries.edge_count() * 2;
+        for _ in 0..if shrinks && masses.len() > COARSEST { 2 } else { 1 } {
+            lumping.level.cycle(&mut masses, limits)?;
+        }
+        let scale = before.iter().sum::<f64>() / masses.iter().sum::<f64>();
+        masses.iter_mut().zip(before).for_each(|(mass, before)| *mass *= scale / before);
+        weights
+            .iter_mut()
+            .zip(&lumping.lump_of)
+            .for_each(|(weight, &lump)| *weight *= masses[lump as usize]);
+        self.coarser = Some(lumping);
+        self.smooth(weights);
+        Ok(())
+    }
+
+    /// Sets the rates between lumps from the current weights, and returns the weight of each lump.
+    fn restrict(&self, weights: &[f64], lumping: &mut Lumping) -> Vec<f64> {
+        let Lumping { lump_of, edge_of, level } = lumping;
+        let mut masses = vec![0.0; level.exits.len()];
+        weights.iter().zip(&*lump_of).for_each(|(weight, &lump)| masses[lump as usize] += weight);
+        let rates = level.entries.labels_mut();
+        rates.fill(0.0);
+        for (edge, &coarse) in edge_of.iter().enumerate().filter(|&(_, &coarse)| coarse != u32::MAX)
+        {
+            let source = self.entries.target(edge);
+            rates[coarse as usize] +=
+                weights[source] / masses[lump_of[source] as usize] * self.entries.label(edge);
+        }
+        level.total_exits();
+        masses
+    }
+
+    /// Lumps of about four states: pairs of pairs.
+    fn lump(&self, weights: &[f64]) -> Lumping {
+        let mut pairs = self.lumping(self.pair(weights));
+        let masses = self.restrict(weights, &mut pairs);
+        let fours = pairs.level.pair(&masses);
+        if fours.iter().all(|&lump| lump == 0) {
+            return pairs;
+        }
+        self.lumping(pairs.lump_of.iter().map(|&pair| fours[pair as usize]).collect())
+    }
+
+    /// Pairs each state with the free neighbour that feeds it most. If all its strong feeders are
+    /// taken, it joins the lump of the strongest, so that no lump spans a weak link.
+    fn pair(&self, weights: &[f64]) -> Vec<u32> {
+        let (mut lump_of, mut lumps) = (vec![u32::MAX; weights.len()], 0);
+        for state in 0..weights.len() {
+            if lump_of[state] != u32::MAX {
+                continue;
+            }
+            let feeders = self.entries.out(state).map(|edge| {
+                (
+                    self.entries.target(edge),
+                    weights[self.entries.target(edge)] * self.entries.label(edge),
+                )
+            });
+            let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+            let (strongest, most) = feeders.clone().max_by(stronger).unwrap_or((state, 0.0));
+            match feeders
+                .filter(|&(feeder, flow)| lump_of[feeder] == u32::MAX && flow >= 0.25 * most)
+                .max_by(stronger)
+            {
+                Some((mate, _)) => {
+                    (lump_of[state], lump_of[mate]) = (lumps, lumps);
+                    lumps += 1;
+                }
+                None => lump_of[state] = lump_of[strongest],
+            }
+        }
+        lump_of
+    }
+
+    fn lumping(&self, lump_of: Vec<u32>) -> Lumping {
+        let lumps = lump_of.iter().max().map_or(0, |&last| last as usize + 1);
+        let ends = |(state, edge): (usize, usize)| {
+            (lump_of[state], lump_of[self.entries.target(edge)], edge as u32)
+        };
+        let mut crossing: Vec<(u32, u32, u32)> =
+            self.entries.edges().map(ends).filter(|ends| ends.0 != ends.1).collect();
+        crossing.sort_unstable();
+        let (mut entries, mut edge_of) =
+            (Graph::default(), vec![u32::MAX; self.entries.edge_count()]);
+        for parallel in crossing.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            parallel
+                .iter()
+                .for_each(|&(_, _, edge)| edge_of[edge as usize] = entries.edge_count() as u32);
+            entries.close_nodes(parallel[0].0 as usize);
+            entries.push_edge(parallel[0].1 as usize, 0.0);
+        }
+        entries.close_nodes(lumps);
+        Lumping { lump_of, edge_of, level: Self::new(entries) }
+    }
+}
