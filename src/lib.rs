@@ -2,9 +2,11 @@
 
 mod algebra;
 pub mod analysis;
+pub mod colour;
 mod cursor;
 mod error;
 mod explore;
+pub mod format;
 mod limits;
 pub mod net;
 mod paths;

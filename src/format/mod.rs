@@ -1,0 +1,61 @@
+//! Bytes to nets and back. The format is told from the content, never from a file name.
+//!
+//! ```
+//! use petrival::format::{Format, Reader, Writer};
+//!
+//! let document = Reader::new().read(b"tr t [1,2] p -> q\npl p (1)")?;
+//! let net = document.into_net(&Default::default())?;
+//! assert!(Writer::new(Format::Toml).write(&net)?.text().contains("interval = \"[1,2]\""));
+//! # Ok::<(), petrival::Error>(())
+//! ```
+
+mod decode;
+mod native;
+mod ndr;
+mod pnml;
+mod reader;
+mod romeo;
+mod scn;
+mod tina;
+mod writer;
+mod xml;
+
+pub(crate) use decode::MAX_BYTES;
+pub use reader::{Document, Model, Reader};
+pub(crate) use scn::write_step;
+pub use scn::{read_sequence, write_sequence};
+pub use writer::{Writer, Written};
+
+/// A file format for nets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Tina's textual `.net`.
+    Net,
+    /// Tina's graphical `.ndr`.
+    Ndr,
+    /// PNML, with the dialects of Tina, jPetriSim, WoPeD and ProM, and symmetric nets.
+    Pnml,
+    /// PIPE's XML, which is only read.
+    Pipe,
+    /// Roméo's XML, which is only read.
+    Romeo,
+    /// Our own format, for typing.
+    Toml,
+    /// Our own format, for programs.
+    Json,
+}
+
+impl std::fmt::Display for Format {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Net => ".net",
+            Self::Ndr => ".ndr",
+            Self::Pnml => "PNML",
+            Self::Pipe => "PIPE's XML",
+            Self::Romeo => "Roméo's XML",
+            Self::Toml => "TOML",
+            Self::Json => "JSON",
+        })
+    }
+}

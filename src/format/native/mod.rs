@@ -1,0 +1,14 @@
+//! Our own format: one schema, in TOML or in JSON. `docs/formats.md` describes it.
+
+mod locate;
+mod read;
+mod schema;
+mod write;
+
+pub(super) use read::read;
+pub(super) use write::write;
+
+/// The version of an ordinary net.
+const PLAIN_VERSION: u64 = 1;
+/// The version that adds colours. It is the latest.
+const COLOUR_VERSION: u64 = 2;

@@ -1,0 +1,249 @@
+//! From the schema to a net.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::locate::{locate, parse};
+use super::schema::{File, Flexible, Place, Scalar, Transition};
+use super::{COLOUR_VERSION, PLAIN_VERSION};
+use crate::colour::description::{Locator, SetSource, Site, Source};
+use crate::format::Format;
+use crate::format::reader::Draft;
+use crate::net::{self, ArcKind, Position, Servers, Stochastic, TransitionId};
+use crate::{Error, Result};
+
+struct Loader<'a> {
+    text: &'a str,
+    format: Format,
+    draft: &'a mut Draft,
+    /// The keys that lead to each expression.
+    sites: Vec<Vec<String>>,
+}
+
+pub(in crate::format) fn read(text: &str, format: Format, draft: &mut Draft) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        version: u64,
+    }
+    let mut loader = Loader { text, format, draft, sites: Vec::new() };
+    let parsed = parse(text, format, PhantomData::<File>);
+    // A later version may have keys that this one does not know, and then the version is the cause.
+    let version = parsed
+        .as_ref()
+        .map(|file| file.version)
+        .or_else(|_| parse(text, format, PhantomData::<Versioned>).map(|file| file.version));
+    if let Some(version) =
+        version.ok().filter(|version| !(PLAIN_VERSION..=COLOUR_VERSION).contains(version))
+    {
+        return loader.at(&["version"], Err(Error::syntax(format!("the file has version {version}, and this release reads versions {PLAIN_VERSION} to {COLOUR_VERSION}"))));
+    }
+    let file = parsed?;
+    let version = file.version;
+    loader.file(file)?;
+    if loader.sites.is_empty() {
+        return Ok(());
+    }
+    if version < COLOUR_VERSION {
+        let message = format!(
+            "colours and expressions need `version = {COLOUR_VERSION}`; a count is written without quotes"
+        );
+        return Err(Error::syntax(message).located(locate(text, format, &loader.sites[0])));
+    }
+    let (text, sites) = (text.to_owned(), loader.sites);
+    draft.locator =
+        Some(Locator(Arc::new(move |Site(index)| locate(&text, format, &sites[index]))));
+    Ok(())
+}
+
+fn count(number: i64) -> Result<u64> {
+    u64::try_from(number).map_err(|_| Error::invalid_net(format!("the count {number} is negative")))
+}
+
+fn position(position: Option<[f64; 2]>) -> Result<Option<Position>> {
+    position
+        .map(|[x, y]| {
+            Position::new(x, y).ok_or_else(|| Error::syntax("the position is out of range"))
+        })
+        .transpose()
+}
+
+fn owned(path: &[&str]) -> Vec<String> {
+    path.iter().map(|&key| key.to_owned()).collect()
+}
+
+impl Loader<'_> {
+    fn at<T>(&self, path: &[&str], result: Result<T>) -> Result<T> {
+        result.map_err(|error| error.located(locate(self.text, self.format, &owned(path))))
+    }
+
+    fn site(&mut self, path: &[&str]) -> Site {
+        self.sites.push(owned(path));
+        Site(self.sites.len() - 1)
+    }
+
+    fn source(&mut self, path: &[&str], text: String) -> Source {
+        Source { text, site: self.site(path) }
+    }
+
+    fn file(&mut self, file: File) -> Result<()> {
+        self.draft.builder.name(file.name.as_deref().unwrap_or_default());
+        file.notes.iter().for_each(|note| _ = self.draft.builder.note(note));
+        for (name, set) in file.colours.0 {
+            let path = ["colours", &name];
+            let set = match set {
+                Flexible::Text(text) => SetSource::Formula(self.source(&path, text)),
+                Flexible::List(members) => SetSource::Enumeration(members, self.site(&path)),
+                Flexible::Table(_) => return self.at(&path, Err(Error::syntax("a colour set is a list of names, or a string such as \"1..5\" or \"A * B\""))),
+            };
+            self.draft.colours.sets.push((name, set));
+        }
+        let constants = file.constants.0.into_iter().map(|(name, value)| match value {
+            Scalar::Integer(number) => (name, number.to_string()),
+            Scalar::Text(text) => (name, text),
+        });
+        let mut declare = |table: &str, entries: Vec<(String, String)>| {
+            entries
+                .into_iter()
+                .map(|(name, text)| (name.clone(), self.source(&[table, &name], text)))
+                .collect()
+        };
+        let declared = [
+            declare("constants", constants.collect()),
+            declare("functions", file.functions.0),
+            declare("variables", file.variables.0),
+        ];
+        [
+            self.draft.colours.constants,
+            self.draft.colours.functions,
+            self.draft.colours.variables,
+        ] = declared;
+        for (name, place) in file.places.0 {
+            let added = self.place(&name, place.0);
+            self.at(&["places", &name], added)?;
+        }
+        file.transitions
+            .0
+            .into_iter()
+            .try_for_each(|(name, transition)| self.transition(&name, transition))?;
+        for pair in file.priorities {
+            let [higher, lower] = pair
+                .map(|name| self.at(&["priorities"], self.draft.builder.parts.transition(&name)));
+            self.draft.builder.priority(higher?, lower?);
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, name: &str, spec: Place) -> Result<()> {
+        let place = self.draft.builder.place(name);
+        if let Some(colour) = spec.colour.map(|text| self.source(&["places", name, "colour"], text))
+        {
+            self.draft.colours.colours.push((place, colour));
+        }
+        match spec.tokens {
+            Some(Scalar::Integer(tokens)) => _ = self.draft.builder.tokens(place, count(tokens)?),
+            Some(Scalar::Text(text)) => {
+                let tokens = self.source(&["places", name, "tokens"], text);
+                self.draft.colours.tokens.push((place, tokens));
+            }
+            None => {}
+        }
+        let builder = &mut self.draft.builder;
+        builder
+            .place_label(place, &spec.label.unwrap_or_default())
+            .place_position(place, position(spec.position)?)
+            .place_mut(place)
+            .capacity = spec.capacity;
+        net::check_place(builder.place_mut(place)).and_then(|()| builder.check_size())
+    }
+
+    fn transition(&mut self, name: &str, mut spec: Transition) -> Result<()> {
+        let transition = self.draft.builder.transition(name);
+        if let Some(interval) = &spec.interval {
+            let interval = self.at(&["transitions", name, "interval"], interval.0.parse())?;
+            self.draft.builder.interval(transition, interval);
+        }
+        if let Some(guard) =
+            spec.guard.take().map(|text| self.source(&["transitions", name, "guard"], text))
+        {
+            self.draft.colours.guards.push((transition, guard));
+        }
+        for (kind, key, arcs) in spec.arcs() {
+            let entries = match arcs.take() {
+                None => Vec::new(),
+                Some(Flexible::Text(place)) => vec![(place, Scalar::Integer(1))],
+                Some(Flexible::List(places)) => {
+                    places.into_iter().map(|place| (place, Scalar::Integer(1))).collect()
+                }
+                Some(Flexible::Table(entries)) => entries.0,
+            };
+            for (place, amount) in entries {
+                let path = ["transitions", name, key, &place];
+                let added = self.arc(transition, kind, &path, amount);
+                self.at(&path, added)?;
+            }
+        }
+        let described = self.describe(transition, &spec);
+        self.at(
+            &["transitions", name],
+            described.map_err(|error| {
+                error.within(format_args!("transition `{}`", name.escape_debug()))
+            }),
+        )
+    }
+
+    fn arc(
+        &mut self,
+        transition: TransitionId,
+        kind: ArcKind,
+        path: &[&str; 4],
+        amount: Scalar,
+    ) -> Result<()> {
+        let place = self.draft.builder.parts.place(path[3])?;
+        match amount {
+            Scalar::Integer(weight) => self.draft.arc(transition, kind, place, count(weight)?),
+            Scalar::Text(_) if kind == ArcKind::Reset => {
+                return Err(Error::syntax("a reset arc takes every token, so it has no expression"));
+            }
+            Scalar::Text(text) => {
+                let inscription = self.source(path, text);
+                self.draft.builder.arc(transition, kind, place, 1);
+                self.draft.colours.inscriptions.push((transition, kind, place, inscription));
+            }
+        }
+        Ok(())
+    }
+
+    fn describe(&mut self, transition: TransitionId, spec: &Transition) -> Result<()> {
+        let builder = &mut self.draft.builder;
+        let servers = match &spec.servers {
+            None => Servers::Finite(1),
+            Some(Scalar::Integer(servers)) => Servers::Finite(count(*servers)?),
+            Some(Scalar::Text(word)) if word == "infinite" => Servers::Infinite,
+            Some(Scalar::Text(_)) => {
+                return Err(Error::syntax("`servers` is a number or \"infinite\""));
+            }
+        };
+        let timing = match spec {
+            Transition { rate: Some(_), immediate: true, .. } => {
+                return Err(Error::invalid_net("it cannot both have a rate and be immediate"));
+            }
+            Transition { rate: None, servers: Some(_), .. } => {
+                return Err(Error::invalid_net("`servers` needs a `rate`"));
+            }
+            Transition { weight: Some(_), immediate: false, .. } => {
+                return Err(Error::invalid_net("`weight` needs `immediate = true`"));
+            }
+            &Transition { rate: Some(rate), .. } => Some(Stochastic::Exponential { rate, servers }),
+            _ => {
+                spec.immediate.then(|| Stochastic::Immediate { weight: spec.weight.unwrap_or(1.0) })
+            }
+        };
+        timing.into_iter().for_each(|timing| _ = builder.stochastic(transition, timing));
+        spec.priority.into_iter().for_each(|level| _ = builder.priority_level(transition, level));
+        builder
+            .transition_label(transition, spec.label.as_deref().unwrap_or_default())
+            .transition_position(transition, position(spec.position)?);
+        net::check_transition(builder.transition_mut(transition))
+            .and_then(|()| builder.check_size())
+    }
+}

@@ -1,0 +1,230 @@
+//! Telling the format, and turning what its reader gathered into a net.
+
+use getset::{CopyGetters, Getters};
+
+use super::{Format, decode, native, ndr, pnml, romeo, tina, xml};
+use crate::colour::ColouredNet;
+use crate::colour::description::{Description, Locator};
+use crate::cursor::{Cursor, is_name_char};
+use crate::error::brief_list;
+use crate::net::{ArcKind, PlaceId, TransitionId};
+use crate::{Error, Feature, Limits, Net, NetBuilder, Result};
+
+/// The most warnings of one file that are kept.
+const MAX_WARNINGS: usize = 20;
+
+/// What a file describes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Model {
+    /// An ordinary net.
+    Plain(Box<Net>),
+    /// A coloured net.
+    Coloured(Box<ColouredNet>),
+}
+
+/// A file that has been read.
+#[derive(Clone, Debug, Getters, CopyGetters)]
+pub struct Document {
+    /// The net.
+    #[getset(get = "pub")]
+    model: Model,
+    /// The format that the content showed.
+    #[getset(get_copy = "pub")]
+    format: Format,
+    /// What was dropped, renamed or guessed.
+    #[getset(get = "pub")]
+    warnings: Vec<String>,
+    /// The features that the file has and that were ignored on request.
+    #[getset(get = "pub")]
+    ignored: Vec<Feature>,
+}
+
+impl Document {
+    /// The net as the file has it.
+    pub fn into_model(self) -> Model {
+        self.model
+    }
+
+    /// The ordinary net, unfolded if the file is coloured.
+    pub fn into_net(self, limits: &Limits) -> Result<Net> {
+        match self.model {
+            Model::Plain(net) => Ok(*net),
+            Model::Coloured(net) => net.unfold(limits),
+        }
+    }
+}
+
+/// What the reader of one format gathers.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub(super) builder: NetBuilder,
+    pub(super) colours: Description,
+    pub(super) locator: Option<Locator>,
+    warnings: Vec<String>,
+    /// Behaviour that the net cannot express, with what and where it is in the text.
+    unmodelled: Vec<(Feature, String, usize)>,
+}
+
+impl Draft {
+    pub(super) fn warn(&mut self, warning: String) {
+        if self.warnings.len() <= MAX_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(if self.warnings.len() < MAX_WARNINGS {
+                warning
+            } else {
+                "there are more warnings".to_owned()
+            });
+        }
+    }
+
+    pub(super) fn cannot_model(&mut self, feature: Feature, what: String, offset: usize) {
+        self.unmodelled.push((feature, what, offset));
+    }
+
+    /// Adds an arc, or drops it if its weight is 0, as Tina does.
+    pub(super) fn arc(
+        &mut self,
+        transition: TransitionId,
+        kind: ArcKind,
+        place: PlaceId,
+        weight: u64,
+    ) {
+        if weight > 0 || kind == ArcKind::Reset {
+            self.builder.arc(transition, kind, place, weight);
+            return;
+        }
+        let parts = &self.builder.parts;
+        let (place, transition) =
+            (parts.places[place.index()].name(), parts.transitions[transition.index()].name());
+        self.warn(format!(
+            "the {} between {place} and {transition} has weight 0 and was dropped",
+            kind.noun()
+        ));
+    }
+
+    fn refusal(&self, ignored: &[Feature], text: &str) -> Option<Error> {
+        let mut refused: Vec<_> = self
+            .unmodelled
+            .iter()
+            .filter(|found| found.0 == Feature::Foreign || !ignored.contains(&found.0))
+            .collect();
+        refused.sort_by_key(|found| found.0);
+        let &&(feature, _, offset) = refused.first()?;
+        let groups = refused.chunk_by(|a, b| a.0 == b.0).map(|group| {
+            format!("{} ({})", group[0].0, brief_list(group.iter().map(|found| &found.1)))
+        });
+        let has_arcs = self
+            .builder
+            .parts
+            .transitions
+            .iter()
+            .any(|t| t.arcs().iter().any(|arc| arc.kind().is_stopwatch()));
+        let also = (has_arcs && !ignored.contains(&Feature::Stopwatches))
+            .then(|| "stopwatch arcs".to_owned());
+        let message = format!(
+            "the file has behaviour that is not modelled here: {}",
+            groups.chain(also).collect::<Vec<_>>().join("; ")
+        );
+        Some(Error::unsupported(feature, message).at(text, offset))
+    }
+}
+
+/// Reads a net in any supported format.
+#[derive(Clone, Debug, Default)]
+pub struct Reader {
+    net: Option<String>,
+    ignored: Vec<Feature>,
+}
+
+impl Reader {
+    /// A reader that takes the first net of a file and ignores nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Picks one of several nets in a file, by its id or its name.
+    #[must_use]
+    pub fn net(mut self, id: impl Into<String>) -> Self {
+        self.net = Some(id.into());
+        self
+    }
+
+    /// Reads the net as if it did not have these features.
+    #[must_use]
+    pub fn ignore(mut self, features: impl IntoIterator<Item = Feature>) -> Self {
+        self.ignored.extend(features);
+        self
+    }
+
+    /// Reads the content of a file, in UTF-8, UTF-16 or a code page.
+    pub fn read(&self, bytes: &[u8]) -> Result<Document> {
+        let mut draft = Draft::default();
+        let text = decode::decode(bytes, &mut draft.warnings)?;
+        let mut format = detect(&text);
+        match format {
+            Format::Net => tina::read(&text, &mut draft)?,
+            Format::Ndr => ndr::read(&text, &mut draft)?,
+            Format::Toml | Format::Json => native::read(&text, format, &mut draft)?,
+            Format::Romeo => romeo::read(&text, &mut draft)?,
+            Format::Pnml | Format::Pipe => {
+                format =
+                    pnml::read(&xml::Xml::parse(&text, &text)?, self.net.as_deref(), &mut draft)?
+            }
+        }
+        if let Some(wanted) =
+            self.net.as_deref().filter(|_| !matches!(format, Format::Pnml | Format::Pipe))
+            && draft.builder.parts.name.as_deref() != Some(wanted)
+        {
+            return Err(Error::unknown("net", wanted, draft.builder.parts.name.as_deref()));
+        }
+        if let Some(error) = draft.refusal(&self.ignored, &text) {
+            return Err(error);
+        }
+        let net = draft.builder.build()?;
+        let present = |feature: &Feature| {
+            net.has(*feature) || draft.unmodelled.iter().any(|found| found.0 == *feature)
+        };
+        let mut ignored: Vec<Feature> = self.ignored.iter().copied().filter(present).collect();
+        ignored.sort_unstable();
+        ignored.dedup();
+        let model = match draft.locator.filter(|_| !draft.colours.is_empty()) {
+            Some(locator) => Model::Coloured(Box::new(
+                ignored
+                    .iter()
+                    .fold(ColouredNet::new(net, draft.colours, locator)?, |net, &feature| {
+                        net.without(feature)
+                    }),
+            )),
+            None => Model::Plain(Box::new(
+                ignored.iter().fold(net, |net, &feature| net.without(feature)),
+            )),
+        };
+        Ok(Document { model, format, warnings: draft.warnings, ignored })
+    }
+}
+
+fn detect(text: &str) -> Format {
+    let Some(mut line) = Cursor::lines(text).next() else { return Format::Net };
+    match line.peek() {
+        Some('<') if xml::root_name(text).is_some_and(|root| matches!(root, "TPN" | "romeo")) => {
+            Format::Romeo
+        }
+        Some('<') => Format::Pnml,
+        Some('{') => Format::Json,
+        Some('[' | '"') => Format::Toml,
+        _ => match (line.take_while(|c| is_name_char(c) || c == '.'), line.peek()) {
+            (_, Some('=')) => Format::Toml,
+            ("p" | "t" | "e" | "h" | "n", _) => Format::Ndr,
+            _ => Format::Net,
+        },
+    }
+}
+
+impl std::str::FromStr for Net {
+    type Err = Error;
+
+    /// Reads text in any supported format, and unfolds a coloured net. A [`Reader`] also gives the warnings.
+    fn from_str(text: &str) -> Result<Self> {
+        Reader::new().read(text.as_bytes())?.into_net(&Limits::default())
+    }
+}

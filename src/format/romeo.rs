@@ -1,0 +1,259 @@
+//! Roméo's XML.
+
+use foldhash::HashMap;
+use roxmltree::Node;
+
+use super::reader::Draft;
+use super::xml::{self, Xml, child, children, content, elements, tag};
+use crate::net::{ArcKind, PlaceId, TransitionId};
+use crate::time::End;
+use crate::{Error, Feature, Interval, Result};
+
+/// Version 3.9 writes a second root element, and does not escape its guards. Both are blanked here
+/// without moving anything, so that positions stay true.
+fn mended(text: &str) -> String {
+    let mut mended = text.to_owned();
+    if let Some((start, end)) = text
+        .find("<romeo")
+        .zip(text.find("<TPN"))
+        .filter(|(start, end)| start < end && !text[*end..].contains("</romeo>"))
+    {
+        mended.replace_range(start..end, &" ".repeat(end - start));
+    }
+    for attribute in ["guard=\"", "inhibitingCondition=\""] {
+        for (start, _) in text.match_indices(attribute) {
+            let start = start + attribute.len();
+            let end = start + text[start..].find('"').unwrap_or(0);
+            if mended.is_char_boundary(start) && mended.is_char_boundary(end) {
+                mended.replace_range(start..end, &text[start..end].replace(['&', '<'], "_"));
+            }
+        }
+    }
+    mended
+}
+
+fn attribute<'n>(node: Node<'n, '_>, name: &str) -> Option<&'n str> {
+    node.attribute(name).map(str::trim).filter(|text| !text.is_empty())
+}
+
+fn end(text: &str) -> Result<End> {
+    if matches!(text, "inf" | "infini") {
+        Ok(End::Infinite)
+    } else {
+        xml::time(text).map(End::Closed)
+    }
+}
+
+struct Romeo<'x, 'd> {
+    xml: &'x Xml<'x>,
+    root: Node<'x, 'x>,
+    draft: &'d mut Draft,
+}
+
+pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
+    let mended = mended(text);
+    let xml = Xml::parse(&mended, text)?;
+    let root = xml
+        .root()
+        .descendants()
+        .find(|&node| tag(node) == "TPN")
+        .ok_or_else(|| Error::invalid_net("the net is empty: there is no <TPN>"))?;
+    let mut romeo = Romeo { xml: &xml, root, draft };
+    let (places, transitions) =
+        (romeo.nodes("place", Romeo::place)?, romeo.nodes("transition", Romeo::transition)?);
+    for node in elements(root) {
+        xml.at(node, || match tag(node) {
+            "arc" => romeo.arc(node, &places, &transitions),
+            _ => {
+                romeo.other(node);
+                Ok(())
+            }
+        })?;
+    }
+    Ok(())
+}
+
+impl<'x> Romeo<'x, '_> {
+    /// Places and transitions are numbered apart, so each kind has its own ids.
+    fn nodes<Id>(
+        &mut self,
+        kind: &str,
+        add: fn(&mut Self, Node<'x, 'x>, &str) -> Result<Id>,
+    ) -> Result<HashMap<&'x str, Id>> {
+        let wish = |node: Node<'x, 'x>| {
+            let (id, name) = (
+                self.xml.required(node, "id")?,
+                attribute(node, "identifier").or(attribute(node, "label")),
+            );
+            Ok((
+                id,
+                Some(
+                    name.map_or_else(|| format!("{}{id}", kind[..1].to_uppercase()), xml::one_line),
+                ),
+            ))
+        };
+        let wishes = children(self.root, kind).map(wish).collect::<Result<Vec<_>>>()?;
+        let mut ids = HashMap::default();
+        for ((node, (id, _)), name) in children(self.root, kind)
+            .zip(&wishes)
+            .zip(xml::unique_names(&wishes, &format!("{kind}s"), self.draft))
+        {
+            let xml = self.xml;
+            xml.at(node, || match ids.insert(*id, add(self, node, &name)?) {
+                Some(_) => Err(Error::invalid_net(format!("duplicate {kind} id `{id}`"))),
+                None => self.draft.builder.check_size(),
+            })?;
+        }
+        Ok(ids)
+    }
+
+    fn refuse(&mut self, node: Node<'_, '_>, feature: Feature, what: String) {
+        self.draft.cannot_model(feature, what, self.xml.offset(node));
+    }
+
+    fn place(&mut self, node: Node<'x, 'x>, name: &str) -> Result<PlaceId> {
+        let (place, position) =
+            (self.draft.builder.place(name), self.xml.position(node, self.draft));
+        self.draft
+            .builder
+            .tokens(place, attribute(node, "initialMarking").map_or(Ok(0), xml::count)?)
+            .place_position(place, position);
+        self.draft.builder.place_label(
+            place,
+            attribute(node, "label").filter(|&label| label != name).unwrap_or_default(),
+        );
+        if Interval::new(
+            end(attribute(node, "eft").unwrap_or("0"))?,
+            end(attribute(node, "lft").unwrap_or("inf"))?,
+        )? != Interval::ANY
+        {
+            self.refuse(node, Feature::Foreign, format!("a time window on place {name}"));
+        }
+        if child(node, "scheduling")
+            .and_then(|scheduling| attribute(scheduling, "gamma"))
+            .is_some_and(|processor| processor != "0")
+        {
+            self.refuse(node, Feature::Stopwatches, format!("pre-emptive scheduling of {name}"));
+        }
+        Ok(place)
+    }
+
+    /// A number typed as a parametric bound stands in place of the plain one.
+    fn bound(&mut self, node: Node<'_, '_>, side: &str, default: &str, name: &str) -> Result<End> {
+        let plain = end(attribute(node, side).unwrap_or(default))?;
+        match attribute(node, &format!("{side}_param")).map(|text| (text, end(text))) {
+            Some((_, Ok(parametric))) if parametric != plain => {
+                self.draft.warn("some transitions have plain and parametric bounds that differ; the parametric ones were taken".to_owned());
+                return Ok(parametric);
+            }
+            Some((text, Err(_))) => self.refuse(
+                node,
+                Feature::Parameters,
+                format!("the symbolic bound {text} of {name}"),
+            ),
+            _ => {}
+        }
+        Ok(plain)
+    }
+
+    fn transition(&mut self, node: Node<'x, 'x>, name: &str) -> Result<TransitionId> {
+        let (transition, position) =
+            (self.draft.builder.transition(name), self.xml.position(node, self.draft));
+        let interval = Interval::new(
+            self.bound(node, "eft", "0", name)?,
+            self.bound(node, "lft", "inf", name)?,
+        )?;
+        let level = u32::try_from(attribute(node, "priority").map_or(Ok(0), xml::count)?)
+            .map_err(|_| Error::syntax("the priority is too large"))?;
+        let label = attribute(node, "label").filter(|&label| label != name).unwrap_or_default();
+        self.draft
+            .builder
+            .interval(transition, interval)
+            .priority_level(transition, level)
+            .transition_position(transition, position)
+            .transition_label(transition, label);
+        let has_code = |kind| child(node, kind).is_some_and(|code| !content(code).is_empty());
+        if attribute(node, "guard").is_some_and(|guard| guard != "true") || has_code("guard") {
+            self.refuse(node, Feature::Guards, format!("the guard of {name}"));
+        }
+        if has_code("update") {
+            self.refuse(node, Feature::Guards, format!("the C code of {name}"));
+        }
+        if attribute(node, "speed").is_some_and(|speed| speed != "1") {
+            self.refuse(node, Feature::Stopwatches, format!("the clock speed of {name}"));
+        }
+        if attribute(node, "cost").is_some_and(|cost| cost != "0") {
+            self.draft.warn("dropped the costs of transitions".to_owned());
+        }
+        Ok(transition)
+    }
+
+    fn arc(
+        &mut self,
+        node: Node<'x, 'x>,
+        places: &HashMap<&str, PlaceId>,
+        transitions: &HashMap<&str, TransitionId>,
+    ) -> Result<()> {
+        let dangling = |kind: &str, id: &str| {
+            Error::invalid_net(format!("dangling arc: no {kind} has the id `{id}`"))
+        };
+        let (place, transition) =
+            (self.xml.required(node, "place")?, self.xml.required(node, "transition")?);
+        let place = *places.get(place).ok_or_else(|| dangling("place", place))?;
+        let transition =
+            *transitions.get(transition).ok_or_else(|| dangling("transition", transition))?;
+        let kind = match self.xml.required(node, "type")? {
+            "PlaceTransition" => ArcKind::Input,
+            "TransitionPlace" => ArcKind::Output,
+            "read" => ArcKind::Read,
+            "flush" => ArcKind::Reset,
+            "logicalInhibitor" => ArcKind::Inhibitor,
+            "timedInhibitor" => ArcKind::StopwatchInhibitor,
+            other => {
+                return Err(Error::unsupported(
+                    Feature::Foreign,
+                    format!("arcs of type `{other}` are not supported"),
+                ));
+            }
+        };
+        if attribute(node, "inhibitingCondition").is_some() {
+            self.refuse(node, Feature::Guards, "the inhibiting condition of an arc".to_owned());
+        }
+        let weight = attribute(node, "weight").unwrap_or("1");
+        if weight.starts_with(char::is_alphabetic) {
+            return Err(Error::unsupported(
+                Feature::Foreign,
+                format!("the weight `{weight}` is an expression, which is not supported"),
+            ));
+        }
+        self.draft.arc(transition, kind, place, xml::count(weight)?);
+        Ok(())
+    }
+
+    fn other(&mut self, node: Node<'_, '_>) {
+        match tag(node) {
+            "place" | "transition" | "preferences" | "timedCost" | "misc" => {}
+            "nbTokenColor" if content(node) == "1" => {}
+            "nbTokenColor" => {
+                self.refuse(node, Feature::Foreign, "Roméo's coloured tokens".to_owned())
+            }
+            "project" if attribute(node, "nbinput").is_some_and(|inputs| inputs != "0") => {
+                self.refuse(node, Feature::Foreign, "nets in other files of a project".to_owned())
+            }
+            "project" if child(node, "include").is_some() => {
+                self.refuse(node, Feature::Guards, "included C code".to_owned())
+            }
+            "declaration" | "initialization" if has_statements(node) => {
+                self.refuse(node, Feature::Guards, "declarations in C code".to_owned())
+            }
+            "project" | "declaration" | "initialization" => {}
+            other => self.draft.warn(format!("dropped <{other}>")),
+        }
+    }
+}
+
+/// The editor fills new nets with commented-out examples, which are no code.
+fn has_statements(node: Node<'_, '_>) -> bool {
+    let lines = node.children().filter_map(|text| text.text()).flat_map(str::lines);
+    lines.filter_map(|line| line.split("//").next()).any(|code| code.contains(';'))
+}

@@ -1,0 +1,255 @@
+//! Tina's `.net` format.
+
+use std::fmt::Write;
+
+use super::reader::Draft;
+use crate::cursor::{Cursor, is_name_char, quoted};
+use crate::net::{Arc, ArcKind, PlaceId, TransitionId};
+use crate::{Error, Feature, Interval, Net, Result};
+
+const SCRIPT_COMMANDS: [&str; 8] =
+    ["new", "dup", "load", "ren", "merge", "sync", "chain", "source"];
+const MAX_PRIORITY_PAIRS: usize = 5_000_000;
+
+/// The marks of the special arcs, the longer before their prefixes.
+pub(super) const MARKS: [(&str, ArcKind); 4] = [
+    ("?-", ArcKind::Inhibitor),
+    ("?", ArcKind::Read),
+    ("!-", ArcKind::StopwatchInhibitor),
+    ("!", ArcKind::Stopwatch),
+];
+
+pub(super) fn mark(kind: ArcKind) -> Option<&'static str> {
+    MARKS.into_iter().find(|mark| mark.1 == kind).map(|mark| mark.0)
+}
+
+/// The error for a line that starts with none of the `known` words.
+pub(super) fn unknown_declaration(line: Cursor<'_>, known: &str) -> Error {
+    match SCRIPT_COMMANDS.into_iter().find(|command| line.clone().eat_word(command)) {
+        Some(command) => line.blame(Error::unsupported(Feature::Foreign, format!("`{command}` makes this a .tpn script, which is not supported; expand it with Tina's ndrio"))),
+        None => line.expected(known),
+    }
+}
+
+/// Narrows the interval of a transition, as a repeated declaration does.
+pub(super) fn superpose(
+    draft: &mut Draft,
+    transition: TransitionId,
+    interval: Interval,
+) -> Result<()> {
+    if !Interval::ANY.encloses(&interval) {
+        return Err(Error::invalid_net(format!("the interval {interval} starts before 0")));
+    }
+    let known = &mut draft.builder.transition_mut(transition).interval;
+    let empty = || {
+        Error::invalid_net(format!(
+            "the interval is empty: {interval} does not meet {known}, which was declared before"
+        ))
+    };
+    *known = known.intersection(&interval).ok_or_else(empty)?;
+    Ok(())
+}
+
+/// A name that a node may have.
+pub(super) fn node_name<'a>(
+    line: &mut Cursor<'a>,
+    what: &str,
+) -> Result<std::borrow::Cow<'a, str>> {
+    line.spanning(|line| {
+        line.name(what).and_then(|name| crate::net::check_name(&name).map(|()| name))
+    })
+}
+
+pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
+    let mut labels = Vec::new();
+    for mut line in Cursor::lines(text) {
+        let start = line;
+        match line.take_while(is_name_char) {
+            "tr" => transition(&mut line, draft)?,
+            "pl" => place(&mut line, draft)?,
+            "pr" => priority(&mut line, draft)?,
+            "lb" => labels.push((start, line.name("a node")?, line.name("a label")?)),
+            "net" => _ = draft.builder.name(&line.name("the name of the net")?),
+            "nt" => {
+                line.name("the name of the note")?;
+                line.count("0 or 1")?;
+                draft.builder.note(&line.name("the text of the note")?);
+            }
+            _ => {
+                return Err(unknown_declaration(start, "a declaration (tr, pl, pr, lb, nt or net)"));
+            }
+        }
+        line.finish()?;
+        draft.builder.check_size().map_err(|error| start.blame(error))?;
+    }
+    // A label may come before its node.
+    for (line, node, label) in labels {
+        match draft.builder.parts.find_place(&node) {
+            Some(place) => draft.builder.place_label(place, &label),
+            None => {
+                let transition =
+                    draft.builder.parts.transition(&node).map_err(|error| line.blame(error))?;
+                draft.builder.transition_label(transition, &label)
+            }
+        };
+    }
+    Ok(())
+}
+
+fn transition(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let transition = draft.builder.transition(&node_name(line, "the name of a transition")?);
+    if line.eat(":") {
+        draft.builder.transition_label(transition, &line.name("a label")?);
+    }
+    if matches!(line.peek(), Some('[' | ']' | '(')) {
+        line.spanning(|line| {
+            let length = line.rest()[1..]
+                .find(['[', ']', ')'])
+                .ok_or_else(|| Error::syntax("this interval is never closed"))?;
+            superpose(draft, transition, line.take(length + 2).parse()?)
+        })?;
+    }
+    arcs(line, "a place", false, |name, kind, weight| {
+        let place = draft.builder.place(name);
+        draft.arc(transition, kind, place, weight);
+    })
+}
+
+fn place(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let place: PlaceId = draft.builder.place(&node_name(line, "the name of a place")?);
+    if line.eat(":") {
+        draft.builder.place_label(place, &line.name("a label")?);
+    }
+    if line.eat("(") {
+        draft.builder.tokens(place, line.count("a number of tokens")?);
+        line.expect(")")?;
+    }
+    arcs(line, "a transition", true, |name, kind, weight| {
+        let transition = draft.builder.transition(name);
+        draft.arc(transition, kind, place, weight);
+    })
+}
+
+/// The two lists around `->`. For a place, the output arcs of transitions come first.
+fn arcs(
+    line: &mut Cursor<'_>,
+    what: &str,
+    outputs_first: bool,
+    mut add: impl FnMut(&str, ArcKind, u64),
+) -> Result<()> {
+    if line.at_end() {
+        return Ok(());
+    }
+    let mut passed_arrow = false;
+    loop {
+        if !passed_arrow && line.eat("->") {
+            passed_arrow = true;
+        }
+        if line.at_end() {
+            return if passed_arrow { Ok(()) } else { Err(line.expected("`->`")) };
+        }
+        if line.peek().is_some_and(|c| ".-".contains(c)) && !line.rest().starts_with("->") {
+            return Err(line.blame(Error::syntax("a name with other characters than letters, digits, `_` and `'` goes in braces, as in {a.b}")));
+        }
+        let (name, is_output) = (node_name(line, what)?, passed_arrow != outputs_first);
+        let before = *line;
+        match MARKS.into_iter().find(|(mark, _)| line.eat(mark)) {
+            Some((_, kind)) if is_output => {
+                return Err(before.blame(Error::syntax(format!(
+                    "a {} must lead from a place to a transition",
+                    kind.noun()
+                ))));
+            }
+            Some((_, kind)) => add(&name, kind, line.count("a weight")?),
+            None => add(
+                &name,
+                if is_output { ArcKind::Output } else { ArcKind::Input },
+                if line.eat("*") { line.count("a weight")? } else { 1 },
+            ),
+        }
+    }
+}
+
+fn priority(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let mut side = |line: &mut Cursor<'_>| {
+        let mut transitions = Vec::new();
+        while transitions.is_empty() || !(line.at_end() || matches!(line.peek(), Some('<' | '>'))) {
+            transitions.push(draft.builder.transition(&node_name(line, "a transition")?));
+        }
+        Ok::<_, Error>(transitions)
+    };
+    let left = side(line)?;
+    let left_wins = line.eat(">");
+    if !left_wins && !line.eat("<") {
+        return Err(line.expected("`<` or `>`"));
+    }
+    let (higher, lower) = if left_wins { (left, side(line)?) } else { (side(line)?, left) };
+    if draft.builder.parts.priorities.len() + higher.len() * lower.len() > MAX_PRIORITY_PAIRS {
+        return Err(line
+            .blame(Error::syntax(format!("more than {MAX_PRIORITY_PAIRS} pairs of priorities"))));
+    }
+    higher
+        .iter()
+        .for_each(|&high| lower.iter().for_each(|&low| _ = draft.builder.priority(high, low)));
+    Ok(())
+}
+
+pub(super) fn write(net: &Net) -> String {
+    let mut text = String::new();
+    let label = |label: Option<&str>| {
+        label.map(|label| format!(" : {}", quoted(label))).unwrap_or_default()
+    };
+    let word = |arc: &Arc| match (mark(arc.kind()), arc.weight()) {
+        (None, 1) => format!(" {}", quoted(net[arc.place()].name())),
+        (mark, weight) => {
+            format!(" {}{}{weight}", quoted(net[arc.place()].name()), mark.unwrap_or("*"))
+        }
+    };
+    if let Some(name) = net.name() {
+        _ = writeln!(text, "net {}", quoted(name));
+    }
+    for transition in net.transitions().map(|t| &net[t]) {
+        let side = |outputs: bool| {
+            transition
+                .arcs()
+                .iter()
+                .filter(|arc| (arc.kind() == ArcKind::Output) == outputs)
+                .map(word)
+                .collect::<String>()
+        };
+        let interval = if transition.interval() == Interval::ANY {
+            String::new()
+        } else {
+            format!(" {}", transition.interval())
+        };
+        _ = writeln!(
+            text,
+            "tr {}{}{interval}{} ->{}",
+            quoted(transition.name()),
+            label(transition.label()),
+            side(false),
+            side(true)
+        );
+    }
+    for place in net
+        .places()
+        .filter(|&p| net[p].tokens() > 0 || net[p].label().is_some() || net.users(p).is_empty())
+        .map(|p| &net[p])
+    {
+        let tokens =
+            if place.tokens() == 0 { String::new() } else { format!(" ({})", place.tokens()) };
+        _ = writeln!(text, "pl {}{}{tokens}", quoted(place.name()), label(place.label()));
+    }
+    for &(higher, lower) in net.priorities() {
+        _ = writeln!(text, "pr {} > {}", quoted(net[higher].name()), quoted(net[lower].name()));
+    }
+    for (note, number) in net.notes().iter().zip(0..) {
+        _ = writeln!(text, "nt {} 1 {}", note_name(net, number), quoted(note));
+    }
+    text
+}
+
+/// A name for a note that no node has.
+pub(super) fn note_name(net: &Net, number: usize) -> String {
+    net.parts.unused(&format!("n{number}"))
+}

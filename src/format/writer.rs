@@ -1,0 +1,149 @@
+//! What each format can hold, and what happens to the rest.
+
+use std::borrow::Cow;
+
+use getset::Getters;
+
+use super::{Format, native, ndr, pnml, tina};
+use crate::colour::ColouredNet;
+use crate::error::brief_list;
+use crate::{Error, Feature, Net, Result};
+
+/// Levels become pairs of transitions, whose number is quadratic.
+const MAX_PRIORITY_PAIRS: usize = 5_000_000;
+
+/// The text of a file, and what it does not hold.
+#[derive(Clone, Debug, Getters)]
+#[getset(get = "pub")]
+pub struct Written {
+    /// The content.
+    text: String,
+    /// What was dropped or renamed.
+    warnings: Vec<String>,
+}
+
+/// Writes a net in one format.
+#[derive(Clone, Copy, Debug)]
+pub struct Writer {
+    format: Format,
+    lossy: bool,
+}
+
+impl Writer {
+    /// A writer that refuses whatever changes behaviour and the format cannot hold.
+    pub fn new(format: Format) -> Self {
+        Self { format, lossy: false }
+    }
+
+    /// Drops such features with a warning instead.
+    #[must_use]
+    pub fn lossy(mut self, lossy: bool) -> Self {
+        self.lossy = lossy;
+        self
+    }
+
+    /// Writes an ordinary net.
+    pub fn write(&self, net: &Net) -> Result<Written> {
+        let mut warnings = Vec::new();
+        let text = match self.format {
+            Format::Toml | Format::Json => native::write(net, None, self.format)?,
+            Format::Net => tina::write(&*self.for_tina(net, &mut warnings)?),
+            Format::Ndr => ndr::write(&*self.for_tina(net, &mut warnings)?),
+            Format::Pnml => pnml::write(&*self.for_tina(net, &mut warnings)?),
+            Format::Pipe | Format::Romeo => {
+                return Err(Error::request(format!("{} can only be read", self.format)));
+            }
+        };
+        Ok(Written { text, warnings })
+    }
+
+    /// Writes a coloured net with its colours, which only our own format can hold.
+    pub fn write_coloured(&self, net: &ColouredNet) -> Result<Written> {
+        if !matches!(self.format, Format::Toml | Format::Json) {
+            return Err(Error::request(format!(
+                "{} cannot hold colours; unfold the net first",
+                self.format
+            )));
+        }
+        Ok(Written {
+            text: native::write(net.skeleton(), Some(&net.description), self.format)?,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// The net in the terms that Tina's three formats share.
+    fn for_tina<'a>(&self, net: &'a Net, warnings: &mut Vec<String>) -> Result<Cow<'a, Net>> {
+        let (format, mut net) = (self.format, Cow::Borrowed(net));
+        let beyond =
+            |net: &Net, feature| format!("{feature} (on {})", brief_list(net.bearers(feature)));
+        let lost: Vec<Feature> = [Feature::Capacities, Feature::ResetArcs, Feature::Rates]
+            .into_iter()
+            .filter(|&feature| net.has(feature))
+            .collect();
+        if let Some(&first) = lost.first().filter(|_| !self.lossy) {
+            let all: Vec<String> = lost.iter().map(|&feature| beyond(&net, feature)).collect();
+            return Err(Error::unsupported(
+                first,
+                format!("{format} cannot hold {}", all.join(" or ")),
+            ));
+        }
+        for feature in lost {
+            warnings.push(format!("dropped {}", beyond(&net, feature)));
+            net = Cow::Owned(net.without(feature));
+        }
+        if net.has(Feature::Fractions) {
+            let problem = format!(
+                "Tina does not read {}; scaling by {} makes them whole",
+                beyond(&net, Feature::Fractions),
+                net.common_denominator()?
+            );
+            if format == Format::Ndr {
+                return Err(Error::unsupported(Feature::Fractions, problem));
+            }
+            warnings.push(problem);
+        }
+        let is_placed = net.places().any(|p| net[p].position().is_some())
+            || net.transitions().any(|t| net[t].position().is_some());
+        warnings.extend(
+            (format == Format::Net && is_placed)
+                .then(|| "dropped the positions, which .net cannot hold".to_owned()),
+        );
+        warnings.extend(
+            (format == Format::Pnml && !net.notes().is_empty())
+                .then(|| "dropped the notes, which PNML cannot hold".to_owned()),
+        );
+        if net.transitions().any(|t| net[t].priority() > 0) {
+            net = Cow::Owned(levels_as_pairs(&net)?);
+        }
+        let clashes: Vec<_> =
+            net.places().filter(|&p| net.parts.find_transition(net[p].name()).is_some()).collect();
+        if !clashes.is_empty() {
+            warnings.push(format!("Tina lets no place share a name with a transition, so primes were added to the places {}", brief_list(clashes.iter().map(|&p| net[p].name()))));
+            let mut builder = net.to_builder();
+            clashes.into_iter().for_each(|place| builder.rename_apart(place));
+            net = Cow::Owned(builder.build()?);
+        }
+        Ok(net)
+    }
+}
+
+fn levels_as_pairs(net: &Net) -> Result<Net> {
+    let (mut ranked, mut builder): (Vec<_>, _) = (net.transitions().collect(), net.to_builder());
+    ranked.sort_by_key(|&t| net[t].priority());
+    let levels: Vec<_> = ranked.chunk_by(|&a, &b| net[a].priority() == net[b].priority()).collect();
+    if levels.windows(2).map(|pair| pair[0].len() * pair[1].len()).sum::<usize>()
+        > MAX_PRIORITY_PAIRS
+    {
+        return Err(Error::unsupported(
+            Feature::Priorities,
+            format!("the priority levels make more than {MAX_PRIORITY_PAIRS} pairs"),
+        ));
+    }
+    for pair in levels.windows(2) {
+        pair[1].iter().for_each(|&higher| {
+            pair[0].iter().for_each(|&lower| _ = builder.priority(higher, lower))
+        });
+    }
+    ranked.iter().for_each(|&t| _ = builder.priority_level(t, 0));
+    builder.build()
+}
