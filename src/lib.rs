@@ -10,6 +10,7 @@ pub mod format;
 mod limits;
 pub mod net;
 mod paths;
+pub mod simulate;
 pub mod time;
 
 pub use error::{Error, ErrorKind, Feature, Location, Result};

@@ -1,0 +1,197 @@
+//! A marking with its running clocks, in whole ticks.
+
+use getset::{CopyGetters, Getters};
+
+use super::game::{Changes, Game, Move, Playable};
+use crate::colour::Value;
+use crate::net::{ClockChange, Marking, PlaceId, Stochastic, TransitionId};
+use crate::paths::{ENDLESS, finite};
+use crate::time::{End, Scale, Side};
+use crate::{Feature, Interval, Net, Result, Time};
+
+const NOT_ENABLED: i128 = -1;
+/// The ticks in the net's own unit, before that is refined for fast rates.
+const RESOLUTION: i128 = 1_000_000_000;
+
+/// An enabled move.
+#[derive(Clone, Debug, Getters, CopyGetters)]
+pub struct Offer {
+    /// The move.
+    #[getset(get = "pub")]
+    action: Move,
+    /// How long from now it may fire, if it stays enabled.
+    #[getset(get_copy = "pub")]
+    window: Interval,
+    /// Whether it can fire now: it has waited long enough, and nothing with priority over it can.
+    #[getset(get_copy = "pub")]
+    firable: bool,
+}
+
+/// The state of a run.
+pub struct Situation<'a> {
+    pub(super) playable: Playable<'a>,
+    pub(super) game: Game<'a>,
+    pub(super) scale: Scale,
+    /// The least and the most ticks that each transition may wait.
+    pub(super) waits: Vec<(i128, i128)>,
+    pub(super) now: i128,
+    /// When the clock of each slot started.
+    pub(super) since: Vec<i128>,
+    /// What the last firing did to the clocks.
+    pub(super) changes: Changes,
+    pub(super) has_priorities: bool,
+}
+
+/// Ticks that are fine enough to draw delays in, and that divide each of `times`.
+pub(super) fn fine_scale(net: &Net, times: impl IntoIterator<Item = Time>) -> Result<Scale> {
+    let rates = net.transitions().filter_map(|t| match net[t].stochastic() {
+        Some(Stochastic::Exponential { rate, .. }) => Some(rate),
+        _ => None,
+    });
+    let digits = (rates.fold(1.0, f64::max) as u64).ilog10();
+    Scale::of(net.constants().chain([Time::ONE]).chain(times))?
+        .split(RESOLUTION * 10_i128.pow(digits))
+}
+
+impl<'a> Situation<'a> {
+    pub(super) fn new(
+        playable: Playable<'a>,
+        marking: Option<&Marking>,
+        scale: Scale,
+    ) -> Result<Self> {
+        let net = playable.net;
+        net.refuse(&[Feature::Stopwatches], "simulation")?;
+        // Every date is a whole number of ticks, so moving an open end by one tick is exact.
+        let ticks = |end: End, side: Side| {
+            end.value().map_or(Ok(ENDLESS), |value| {
+                finite(
+                    scale.ticks(value)?.checked_add(i128::from(end.is_open()) * side.pick(1, -1)),
+                )
+            })
+        };
+        let wait = |t: TransitionId| {
+            Ok((
+                ticks(net[t].interval().lower(), Side::Earliest)?,
+                ticks(net[t].interval().upper(), Side::Latest)?,
+            ))
+        };
+        let (waits, mut changes) =
+            (net.transitions().map(wait).collect::<Result<_>>()?, Vec::new());
+        let game = Game::new(playable, marking, &mut changes)?;
+        let mut situation = Self {
+            playable,
+            game,
+            scale,
+            waits,
+            now: 0,
+            since: Vec::new(),
+            changes,
+            has_priorities: net.has(Feature::Priorities),
+        };
+        situation.reset_clocks();
+        Ok(situation)
+    }
+
+    #[inline]
+    fn reset_clocks(&mut self) {
+        for &(slot, change) in &self.changes {
+            if slot >= self.since.len() {
+                self.since.resize(slot + 1, NOT_ENABLED);
+            }
+            match change {
+                ClockChange::Started => self.since[slot] = self.now,
+                ClockChange::Stopped => self.since[slot] = NOT_ENABLED,
+                ClockChange::Kept => {}
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn fire(&mut self, slot: usize) -> Result<()> {
+        self.changes.clear();
+        self.game.fire(slot, &mut self.changes)?;
+        self.reset_clocks();
+        Ok(())
+    }
+
+    pub(super) fn slots(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.since.len()).filter(|&slot| self.since[slot] != NOT_ENABLED)
+    }
+
+    /// The first and the last date at which an enabled slot may fire.
+    #[inline]
+    pub(super) fn dates(&self, slot: usize) -> (i128, i128) {
+        let (least, most) = self.waits[self.game.transition(slot).index()];
+        (self.since[slot] + least, self.since[slot].saturating_add(most))
+    }
+
+    /// The slots that can fire now.
+    pub(super) fn firable(&self) -> Vec<usize> {
+        let mut ready: Vec<usize> =
+            self.slots().filter(|&slot| self.dates(slot).0 <= self.now).collect();
+        self.net().retain_foremost(&mut ready, |&slot| self.game.transition(slot));
+        ready
+    }
+
+    /// A slot that can fire now and has priority over this one.
+    pub(super) fn superior(&self, slot: usize) -> Option<usize> {
+        let outranks = |&other: &usize| {
+            let mut pair = vec![other, slot];
+            self.net().retain_foremost(&mut pair, |&slot| self.game.transition(slot));
+            pair == [other]
+        };
+        let firable = self
+            .has_priorities
+            .then(|| self.firable())
+            .filter(|firable| !firable.contains(&slot))?;
+        firable.into_iter().find(outranks)
+    }
+
+    pub(super) fn window(&self, slot: usize) -> Result<Interval> {
+        let elapsed = Interval::point(self.scale.time(self.now - self.since[slot])?);
+        let remaining = self.net()[self.game.transition(slot)].interval().minus(&elapsed)?;
+        Ok(remaining.intersection(&Interval::ANY).unwrap_or(Interval::ZERO))
+    }
+
+    /// The net, or the [skeleton](crate::colour::ColouredNet::skeleton) of a coloured one.
+    pub fn net(&self) -> &'a Net {
+        self.playable.net
+    }
+
+    /// The date.
+    pub fn now(&self) -> Result<Time> {
+        self.scale.time(self.now)
+    }
+
+    /// The number of tokens in each place.
+    pub fn marking(&self) -> Marking {
+        Marking(self.net().places().map(|place| self.game.tokens(place)).collect())
+    }
+
+    /// The values in a place, each with its number of tokens.
+    pub fn values(&self, place: PlaceId) -> Vec<(Value, u64)> {
+        self.game.values(place)
+    }
+
+    /// The enabled moves, in order.
+    pub fn offers(&self) -> Result<Vec<Offer>> {
+        let firable = self.firable();
+        let offer = |slot| {
+            Ok(Offer {
+                action: self.game.to_move(slot),
+                window: self.window(slot)?,
+                firable: firable.binary_search(&slot).is_ok(),
+            })
+        };
+        let mut offers = self.slots().map(offer).collect::<Result<Vec<Offer>>>()?;
+        offers.sort_by(|a, b| a.action.cmp(&b.action));
+        Ok(offers)
+    }
+
+    /// How much time may pass before something must fire.
+    pub fn patience(&self) -> Result<End> {
+        self.slots()
+            .min_by_key(|&slot| self.dates(slot).1)
+            .map_or(Ok(End::Infinite), |slot| Ok(self.window(slot)?.upper()))
+    }
+}
