@@ -2,6 +2,9 @@
 
 mod algebra;
 pub mod analysis;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod colour;
 mod cursor;
 mod error;
@@ -10,6 +13,8 @@ pub mod format;
 mod limits;
 pub mod net;
 mod paths;
+#[cfg(feature = "render")]
+pub mod render;
 pub mod simulate;
 pub mod time;
 

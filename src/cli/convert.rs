@@ -1,0 +1,111 @@
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+
+use super::failure::{Failure, Outcome, Status};
+use super::input::Input;
+use super::output;
+use crate::format::{Format, Model, Writer};
+use crate::render::diagram::placed;
+use crate::{ErrorKind, Feature, Time};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    Net,
+    Ndr,
+    Pnml,
+    Toml,
+    Json,
+}
+
+impl From<Target> for Format {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Net => Self::Net,
+            Target::Ndr => Self::Ndr,
+            Target::Pnml => Self::Pnml,
+            Target::Toml => Self::Toml,
+            Target::Json => Self::Json,
+        }
+    }
+}
+
+/// The format that the extension of a file asks for.
+pub(super) fn format_of(path: &Path) -> Option<Format> {
+    Target::from_str(&output::extension(path), true).ok().map(Format::from)
+}
+
+/// Write the net in another format
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  petrival convert scheduler.net -o scheduler.pnml")]
+pub(super) struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The file to write, in the format of its extension
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+    /// The format, whatever the extension
+    #[arg(long, value_name = "FORMAT")]
+    to: Option<Target>,
+    /// Drop what the format cannot hold, with a warning, instead of refusing
+    #[arg(long)]
+    lossy: bool,
+    /// Multiply every bound by FACTOR, or by the least that makes them whole, as Tina needs
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "auto")]
+    scale: Option<String>,
+    /// Add complementary conditions, so that a condition/event net has no contact
+    #[arg(long)]
+    complement: bool,
+    /// Unfold a coloured net even if the format could keep its colours
+    #[arg(long)]
+    unfold: bool,
+}
+
+impl Args {
+    pub(super) fn run(&self) -> Outcome {
+        let format = self.to.map(Format::from).or_else(|| format_of(&self.output));
+        let format = format.ok_or_else(|| Failure::usage("say which format: -o FILE ending in .net, .ndr, .pnml, .toml or .json, or --to FORMAT"))?;
+        let ((model, job), writer) = (self.input.model()?, Writer::new(format).lossy(self.lossy));
+        if let Model::Coloured(net) = &model {
+            if matches!(format, Format::Toml | Format::Json)
+                && !(self.unfold || self.complement || self.scale.is_some())
+            {
+                return job
+                    .deliver(&self.output, writer.write_coloured(net)?.text(), &[])
+                    .map(|()| Status::Answered);
+            }
+            output::say("note", "the coloured net is unfolded");
+        }
+        let (mut net, mut warnings) = (job.unfolded(model)?, Vec::new());
+        if self.complement {
+            net = net.complemented()?;
+        }
+        if let Some(text) = &self.scale {
+            let factor = if text == "auto" {
+                net.common_denominator()?
+            } else {
+                text.parse().map_err(|error| Failure::about("--scale", error))?
+            };
+            net = net.scaled(factor)?;
+            warnings.extend(
+                (factor != Time::ONE).then(|| format!("all times were multiplied by {factor}")),
+            );
+        }
+        let laid_out = (format == Format::Ndr).then(|| placed(&net)).flatten();
+        let written =
+            writer.write(laid_out.as_ref().unwrap_or(&net)).map_err(|error| {
+                match error.kind() {
+                    ErrorKind::Unsupported(Feature::Fractions) => {
+                        Failure::from(error).helped("--scale does that")
+                    }
+                    ErrorKind::Unsupported(
+                        Feature::Capacities | Feature::ResetArcs | Feature::Rates,
+                    ) => Failure::from(error)
+                        .helped("--lossy drops them; .toml and .json hold everything"),
+                    _ => error.into(),
+                }
+            })?;
+        warnings.extend_from_slice(written.warnings());
+        job.deliver(&self.output, written.text(), &warnings).map(|()| Status::Answered)
+    }
+}

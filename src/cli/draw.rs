@@ -1,0 +1,80 @@
+use std::path::PathBuf;
+
+use super::failure::{Outcome, Status};
+use super::input::{self, Input};
+use super::output;
+use super::reduce::RuleSet;
+use crate::analysis::{Detail, classes, coverability, reduce};
+use crate::render::diagram::Diagram;
+
+/// Draw the net, its reduction, its class graph or a process
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  petrival draw scheduler.net -o scheduler.svg", group = clap::ArgGroup::new("subject"))]
+pub(super) struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The file to write, as .svg or .dot
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Draw the reduced net
+    #[arg(long, group = "subject")]
+    reduced: bool,
+    /// With --reduced: the set of rules
+    #[arg(long, value_enum, default_value_t, requires = "reduced")]
+    rules: RuleSet,
+    /// Draw the state class graph
+    #[arg(long, group = "subject")]
+    classes: bool,
+    /// Draw the coverability graph
+    #[arg(long, group = "subject")]
+    coverability: bool,
+    /// Draw the coverability tree
+    #[arg(long, group = "subject")]
+    tree: bool,
+    /// Draw the occurrence net of this sequence
+    #[arg(long, value_name = "T", num_args = 1.., group = "subject")]
+    process: Vec<String>,
+    /// Cut a graph after this many states
+    #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    max_states: u32,
+    /// Lay the net out afresh, even if its file has positions
+    #[arg(long)]
+    auto_layout: bool,
+}
+
+impl Args {
+    pub(super) fn run(&self) -> Outcome {
+        output::expect_extension(Some(&self.output), &["svg", "dot"])?;
+        let (net, job) = self.input.net()?;
+        let (most, limits) =
+            (self.max_states as usize, job.limits.capped(self.max_states as usize));
+        let diagram = if self.reduced {
+            let reduction = reduce(&net, self.rules.into())?;
+            let mut diagram = Diagram::of_net(&reduction.to_net()?);
+            diagram.note = (!reduction.is_complete())
+                .then(|| "Partial: the net does not reduce to a chain.".to_owned());
+            diagram
+        } else if self.classes {
+            Diagram::of_states(&classes(&net, Detail::Edges, &limits)?, most, false)?
+        } else if self.coverability || self.tree {
+            Diagram::of_states(&coverability(&net, &limits)?, most, self.tree)?
+        } else if !self.process.is_empty() {
+            let sequence = self
+                .process
+                .iter()
+                .map(|name| input::transition(&net, name))
+                .collect::<crate::Result<Vec<_>>>()?;
+            Diagram::of_process(&net, &net.process(&sequence)?)
+        } else if self.auto_layout {
+            Diagram::of_net(&net).unplaced()
+        } else {
+            Diagram::of_net(&net)
+        };
+        let text = if output::extension(&self.output) == "dot" {
+            diagram.to_dot()
+        } else {
+            diagram.to_svg()?.into_file()
+        };
+        job.deliver(&self.output, &text, diagram.note.as_slice()).map(|()| Status::Answered)
+    }
+}

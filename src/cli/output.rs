@@ -1,0 +1,93 @@
+//! Standard output, messages, and files that are replaced whole.
+
+use std::fs;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+
+use super::failure::{Failure, Outcome};
+
+/// A message on standard error. There is nowhere to report that this failed.
+pub(super) fn say(kind: &str, message: &str) {
+    _ = writeln!(io::stderr(), "{kind}: {message}");
+}
+
+/// Writes to standard output. A reader that has left is no error.
+pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::usage(format_args!("cannot write the result: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The room for bars beside a table, which is none unless a person is looking.
+pub(super) fn bar_width(table_width: usize) -> usize {
+    let columns = terminal_size::terminal_size()
+        .filter(|_| io::stdout().is_terminal())
+        .map_or(0, |(width, _)| usize::from(width.0));
+    Some(columns.saturating_sub(table_width).min(40)).filter(|&room| room >= 8).unwrap_or(0)
+}
+
+pub(super) fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The extension in lower case, or nothing.
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Refuses an output file of the wrong kind before any work is done.
+pub(super) fn expect_extension(path: Option<&Path>, known: &[&str]) -> Outcome<()> {
+    match path.filter(|path| !is_standard(path) && !known.contains(&extension(path).as_str())) {
+        Some(path) => Err(Failure::usage(format_args!(
+            "{}: the name must end in .{}",
+            path.display(),
+            known.join(" or .")
+        ))),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn save_text(path: &Path, text: &str) -> Outcome<()> {
+    save(path, |out| out.write_all(text.as_bytes()))
+}
+
+/// Writes a file, or standard output for `-`. An existing file stays as it is until the new one is whole.
+pub(super) fn save(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Outcome<()> {
+    if is_standard(path) {
+        return print(write);
+    }
+    replace(path, write)
+        .map_err(|error| Failure::usage(format_args!("cannot write {}: {error}", path.display())))
+}
+
+fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let fill = |file: &fs::File| {
+        let mut out = BufWriter::new(file);
+        write(&mut out).and_then(|()| out.flush())
+    };
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        // A device or a pipe cannot be replaced.
+        return fill(&fs::File::create(path)?);
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let folder = path
+        .parent()
+        .filter(|folder| folder.is_dir())
+        .ok_or_else(|| io::Error::other("its folder does not exist"))?;
+    // Creating the file ourselves gives it the usual permissions, and not those of a secret.
+    let draft = tempfile::Builder::new()
+        .prefix(".petrival")
+        .make_in(folder, |path| fs::File::create_new(path))?;
+    fill(draft.as_file())?;
+    existing.map_or(Ok(()), |existing| draft.as_file().set_permissions(existing.permissions()))?;
+    draft.as_file().sync_all()?;
+    draft.persist(&path).map(drop).map_err(|error| error.error)
+}

@@ -1,0 +1,60 @@
+//! The options for timelines, which `windows` and `bounds` share.
+
+use std::path::PathBuf;
+
+use super::failure::{Failure, Outcome};
+use super::{input, output};
+use crate::Net;
+use crate::analysis::occupancy::{Busy, Occupancy};
+use crate::net::TransitionId;
+use crate::render::timeline::Timeline;
+
+#[derive(clap::Args)]
+pub(super) struct Plot {
+    /// Draw the windows as a Gantt chart
+    #[arg(long, value_name = "FILE.svg")]
+    pub(super) plot: Option<PathBuf>,
+    /// Show where the tasks that share a resource may overlap (repeatable)
+    #[arg(long, value_name = "NAME=T1,T2")]
+    resource: Vec<String>,
+}
+
+/// Each resource with its tasks.
+pub(super) struct Resources<'a>(pub(super) Vec<(&'a str, Vec<TransitionId>)>);
+
+impl Plot {
+    pub(super) fn resources(&self, net: &Net) -> Outcome<Resources<'_>> {
+        output::expect_extension(self.plot.as_deref(), &["svg"])?;
+        let mut resources = Vec::new();
+        for text in &self.resource {
+            let (name, tasks) = text.split_once('=').ok_or_else(|| {
+                Failure::usage(format_args!(
+                    "--resource {text}: expected a name, `=` and transitions"
+                ))
+            })?;
+            resources.push((name, input::transitions(net, &[tasks])?));
+        }
+        Ok(Resources(resources))
+    }
+
+    pub(super) fn draw(
+        &self,
+        net: &Net,
+        used: &[Occupancy],
+        timeline: impl FnOnce() -> Timeline,
+    ) -> Outcome<()> {
+        self.plot.as_ref().map_or(Ok(()), |path| {
+            output::save_text(path, &timeline().with_resources(net, used).to_svg().into_file())
+        })
+    }
+}
+
+impl Resources<'_> {
+    pub(super) fn occupied(
+        &self,
+        busy: impl FnOnce() -> crate::Result<Vec<Busy>>,
+    ) -> crate::Result<Vec<Occupancy>> {
+        let busy = if self.0.is_empty() { Vec::new() } else { busy()? };
+        Ok(self.0.iter().map(|(name, tasks)| Occupancy::new(name, tasks, &busy)).collect())
+    }
+}

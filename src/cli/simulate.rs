@@ -1,0 +1,141 @@
+use std::path::{Path, PathBuf};
+
+use super::failure::{Outcome, Status};
+use super::input::{self, Input};
+use super::{output, play};
+use crate::analysis::{BoundsQuery, bounds};
+use crate::format::Model;
+use crate::render::views::simulation::Simulated;
+use crate::render::{export, histogram};
+use crate::simulate::{Experiment, Move, Playable, simulate, trace};
+use crate::{Feature, Net, Time};
+
+/// Proved bounds are shown if they take no more classes, transitions and firings than these.
+const CHEAP_CLASSES: usize = 50_000;
+const CHEAP_TRANSITIONS: usize = 1000;
+const CHEAP_FIRING: u64 = 1000;
+
+const HELP: &str = "\
+A delay is uniform in a finite interval and exponential for a rate. In [a,w[ it is a plus an
+exponential wait. The first tenth of each run is left out of the long-run figures.
+
+Example:
+  petrival simulate conveyor.net --runs 1000 --seed 7 --plot conveyor.svg";
+
+/// Random runs with confidence intervals, or a token game
+#[derive(clap::Args)]
+#[command(after_help = HELP)]
+pub(super) struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The number of independent runs
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    runs: usize,
+    /// End each run after this many firings
+    #[arg(long, value_name = "N", default_value_t = 10_000)]
+    firings: u64,
+    /// End each run at this date instead
+    #[arg(long, value_name = "DATE", conflicts_with = "firings")]
+    until: Option<Time>,
+    /// The seed of the random numbers
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Only report these transitions (repeatable)
+    #[arg(long, value_name = "T,...")]
+    of: Vec<String>,
+    /// Which firing to date
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    firing: u64,
+    /// The mean wait beyond the lower bound, where there is no upper one
+    #[arg(long, value_name = "MEAN", default_value_t = 1.0)]
+    mean_wait: f64,
+    /// Draw histograms of the dates and cycle times
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Save the first run, or the game, as .scn or .csv
+    #[arg(short = 'o', long = "trace", visible_alias = "output", value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Play the token game at a prompt
+    #[arg(short, long, conflicts_with_all = ["json", "plot", "runs", "firings", "until", "of", "firing", "mean_wait"])]
+    interactive: bool,
+}
+
+impl Args {
+    pub(super) fn run(&self) -> Outcome {
+        output::expect_extension(self.plot.as_deref(), &["svg"])?;
+        output::expect_extension(self.trace.as_deref(), &["scn", "csv"])?;
+        let (model, job) = self.input.model()?;
+        let net = Playable::from(&model).net;
+        if self.interactive {
+            return play::play(&model, &job, self.seed, self.trace.as_deref());
+        }
+        job.catch_interrupts();
+        let of = if self.of.is_empty() {
+            net.transitions().collect()
+        } else {
+            input::transitions(net, &self.of)?
+        };
+        let experiment = Experiment::default()
+            .runs(self.runs)
+            .firings(self.firings)
+            .seed(self.seed)
+            .firing(self.firing)
+            .mean_wait(self.mean_wait);
+        let experiment = self.until.into_iter().fold(experiment, Experiment::until);
+        let outcome =
+            simulate(&model, &experiment, &job.limits).map_err(|error| job.blame(error))?;
+        if let Some(path) = &self.trace {
+            save_trace(
+                net,
+                path,
+                trace(&model, &experiment, &job.limits.summing_up())?
+                    .iter()
+                    .map(|(action, date)| (action, *date)),
+            )?;
+        }
+        let is_cheap = matches!(model, Model::Plain(_))
+            && net.has(Feature::Time)
+            && net.transitions().len() <= CHEAP_TRANSITIONS
+            && self.firing <= CHEAP_FIRING;
+        let proved = is_cheap
+            .then(|| {
+                bounds(
+                    net,
+                    &BoundsQuery::default().firing(self.firing),
+                    &job.limits.capped(CHEAP_CLASSES),
+                )
+                .ok()
+            })
+            .flatten();
+        let view = Simulated {
+            net,
+            outcome: &outcome,
+            of: &of,
+            firing: self.firing,
+            seed: self.seed,
+            bounds: proved.as_ref().filter(|proved| proved.stop().is_none()),
+        };
+        self.plot
+            .iter()
+            .try_for_each(|path| output::save_text(path, &histogram::to_svg(&view).into_file()))?;
+        if !self.trace.as_deref().is_some_and(output::is_standard) {
+            job.answer(|| view.json(), || view.page())?;
+        }
+        Ok(Status::of(false, outcome.stop()))
+    }
+}
+
+pub(super) fn save_trace<'a>(
+    net: &Net,
+    path: &Path,
+    firings: impl Iterator<Item = (&'a Move, Time)>,
+) -> Outcome<()> {
+    output::save_text(
+        path,
+        &if output::extension(path) == "csv" {
+            export::csv(net, firings)
+        } else {
+            export::scn(net, firings)
+        },
+    )
+}

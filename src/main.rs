@@ -1,0 +1,5 @@
+//! The `petrival` command.
+
+fn main() -> std::process::ExitCode {
+    petrival::cli::main()
+}

@@ -1,0 +1,96 @@
+//! State graphs and traces for other programs.
+
+use std::io::{self, Write};
+
+use serde_json::json;
+
+use super::views::{by_name, states::constraints};
+use crate::analysis::StateGraph;
+use crate::net::Timing;
+use crate::simulate::Move;
+use crate::{Net, Time};
+
+/// The Aldebaran format of CADP, whose labels cannot hold double quotes.
+pub(crate) fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let (net, explored) = (states.net, states.explored());
+    if let Some(t) = net.transitions().find(|&t| net[t].name().contains('"')) {
+        return Err(io::Error::other(format!(
+            ".aut cannot hold the double quote in the name `{}`; export JSON or DOT",
+            net[t].name()
+        )));
+    }
+    writeln!(out, "des (0, {}, {})", explored.graph.edge_count(), explored.states())?;
+    states.edges().try_for_each(|(source, t, target)| {
+        writeln!(out, "({source}, \"{}\", {target})", net[t].name())
+    })
+}
+
+/// One state or edge on each line, so that no large graph is ever held as text.
+pub(crate) fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let (net, comma) = (states.net, |index: usize| if index == 0 { "" } else { "," });
+    write!(out, "{{\"complete\":{},\"classes\":[", states.stop().is_none())?;
+    for number in 0..states.explored().states() {
+        let state = states.state(number).map_err(io::Error::other)?;
+        let marking = by_name(
+            net.places()
+                .filter(|&p| state.marking()[p] > 0)
+                .map(|p| (net[p].name(), state.marking()[p])),
+        );
+        let windows = by_name(state.windows().iter().map(|(t, window)| (net[*t].name(), window)));
+        let differences = state.differences().iter().map(|&(a, b, end)| json!({"first": net[a].name(), "second": net[b].name(), "max": end.value(), "max_open": end.is_open()}));
+        write!(
+            out,
+            "{}\n{}",
+            comma(number),
+            json!({"marking": marking, "windows": windows, "differences": differences.collect::<Vec<_>>()})
+        )?;
+    }
+    write!(out, "\n],\"edges\":[")?;
+    for (index, (source, t, target)) in states.edges().enumerate() {
+        write!(
+            out,
+            "{}\n{}",
+            comma(index),
+            json!({"source": source, "transition": net[t].name(), "target": target})
+        )?;
+    }
+    writeln!(out, "\n]}}")
+}
+
+/// Each state with its domain and its successors.
+pub(crate) fn listing(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let (net, graph) = (states.net, &states.explored().graph);
+    for number in 0..states.explored().states() {
+        let state = states.state(number).map_err(io::Error::other)?;
+        writeln!(out, "class {number}: {}", state.marking().display(net))?;
+        constraints(net, &state).try_for_each(|line| writeln!(out, "  {line}"))?;
+        graph.out(number).try_for_each(|edge| {
+            writeln!(out, "  {} -> class {}", net[graph.label(edge)].name(), graph.target(edge))
+        })?;
+    }
+    writeln!(out)
+}
+
+pub(crate) fn scn<'a>(net: &Net, firings: impl IntoIterator<Item = (&'a Move, Time)>) -> String {
+    let mut text = String::new();
+    firings.into_iter().for_each(|(action, date)| {
+        crate::format::write_step(&mut text, &action.name(net), Some(Timing::Date(date)))
+    });
+    text
+}
+
+pub(crate) fn csv<'a>(net: &Net, firings: impl IntoIterator<Item = (&'a Move, Time)>) -> String {
+    let row = |((action, date), step): ((&Move, Time), usize)| {
+        let name = action.name(net);
+        // A spreadsheet would run a name that starts like a formula.
+        let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+        let date = Some(date.to_decimal())
+            .filter(|decimal| !decimal.contains('/'))
+            .unwrap_or_else(|| date.to_f64().to_string());
+        format!("{step},{date},\"{guard}{}\"\n", name.replace('"', "\"\""))
+    };
+    ["step,date,transition\n".to_owned()]
+        .into_iter()
+        .chain(firings.into_iter().zip(1..).map(row))
+        .collect()
+}

@@ -1,0 +1,31 @@
+//! Tables, drawings and the HTML report. Nothing here needs Graphviz, a browser or a network.
+
+pub(crate) mod diagram;
+pub(crate) mod export;
+pub(crate) mod histogram;
+pub(crate) mod page;
+pub(crate) mod report;
+mod svg;
+pub(crate) mod timeline;
+pub(crate) mod views;
+
+use crate::analysis::dossier::Dossier;
+use crate::{Limits, Net, Result};
+use diagram::Diagram;
+
+/// The net as an SVG file, at the positions of its file if they can be made legible. A net of more
+/// than 1,500 nodes is refused.
+pub fn to_svg(net: &Net) -> Result<String> {
+    Diagram::of_net(net).to_svg().map(svg::Picture::into_file)
+}
+
+/// The net in Graphviz's DOT language.
+pub fn to_dot(net: &Net) -> String {
+    Diagram::of_net(net).to_dot()
+}
+
+/// Analyses the net and writes one self-contained HTML page. An analysis that fails or meets a limit
+/// says so in its own section.
+pub fn to_report(net: &Net, title: &str, limits: &Limits) -> String {
+    report::write(&Dossier::new(net, limits), title, &[])
+}

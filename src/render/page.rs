@@ -1,0 +1,164 @@
+//! Headings, paragraphs and tables, which read the same in a terminal and in the report.
+
+use std::io::{self, Write};
+
+use maud::{Markup, html};
+use unicode_width::UnicodeWidthStr;
+
+use crate::net::TransitionId;
+use crate::{Interval, Time};
+
+/// A longer cell sticks out, so that it does not push a whole column away.
+const MAX_COLUMN: usize = 48;
+
+pub(crate) struct Row {
+    /// The transition that the row is about.
+    subject: Option<TransitionId>,
+    cells: Vec<String>,
+}
+
+pub(crate) fn row(subject: impl Into<Option<TransitionId>>, cells: impl Into<Vec<String>>) -> Row {
+    Row { subject: subject.into(), cells: cells.into() }
+}
+
+enum Block {
+    Heading(String),
+    Text(String),
+    Table(Vec<String>, Vec<Row>),
+}
+
+#[derive(Default)]
+pub(crate) struct Page(Vec<Block>);
+
+impl Page {
+    pub(crate) fn heading(&mut self, text: impl Into<String>) -> &mut Self {
+        self.0.push(Block::Heading(text.into()));
+        self
+    }
+
+    pub(crate) fn text(&mut self, text: impl Into<String>) -> &mut Self {
+        self.0.push(Block::Text(text.into()));
+        self
+    }
+
+    /// A table, unless it has no rows. With no header it is a plain list of aligned columns.
+    pub(crate) fn table(
+        &mut self,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Row>,
+    ) -> &mut Self {
+        let rows: Vec<Row> = rows.into_iter().collect();
+        self.0.extend(
+            (!rows.is_empty()).then(|| {
+                Block::Table(header.iter().map(|&title| title.to_owned()).collect(), rows)
+            }),
+        );
+        self
+    }
+
+    pub(crate) fn followed_by(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
+    pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        for (index, block) in self.0.iter().enumerate() {
+            match (index.checked_sub(1).map(|before| &self.0[before]), block) {
+                (None | Some(Block::Heading(_)), _) | (Some(Block::Text(_)), Block::Text(_)) => {}
+                _ => writeln!(out)?,
+            }
+            match block {
+                Block::Heading(text) => writeln!(out, "{text}:")?,
+                Block::Text(text) => writeln!(out, "{text}")?,
+                Block::Table(header, rows) => {
+                    write_table(out, header, rows.iter().map(|row| &row.cells))?
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The page in HTML, with at most `most` rows in each table.
+    pub(crate) fn to_html(&self, most: usize) -> Markup {
+        html! {
+            @for block in &self.0 {
+                @match block {
+                    Block::Heading(text) => h3 { (text) },
+                    Block::Text(text) => p { (text) },
+                    Block::Table(header, rows) => {
+                        div.scroll { table {
+                            @if !header.is_empty() { thead { tr { @for title in header { th { (title) } } } } }
+                            tbody { @for row in rows.iter().take(most) {
+                                tr data-t=[row.subject.map(TransitionId::index)] { @for cell in &row.cells { td { (cell) } } }
+                            } }
+                        } }
+                        @if rows.len() > most { p.note { "The first " (most) " of " (rows.len()) " rows." } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Aligns the rows in two passes, so that they need not all be in memory.
+pub(crate) fn write_table<R: AsRef<[String]>>(
+    out: &mut dyn Write,
+    header: &[String],
+    rows: impl Iterator<Item = R> + Clone,
+) -> io::Result<()> {
+    let width = |cell: &String| if cell.is_ascii() { cell.len() } else { cell.width() };
+    let mut widths: Vec<usize> = header.iter().map(width).collect();
+    for row in rows.clone() {
+        widths.resize(widths.len().max(row.as_ref().len()), 0);
+        widths
+            .iter_mut()
+            .zip(row.as_ref())
+            .for_each(|(most, cell)| *most = width(cell).min(MAX_COLUMN).max(*most));
+    }
+    let mut line = String::new();
+    let mut write = |cells: &[String]| {
+        line.clear();
+        for (cell, column) in cells.iter().zip(&widths) {
+            line.push_str("  ");
+            line.push_str(cell);
+            line.extend(std::iter::repeat_n(' ', column.saturating_sub(width(cell))));
+        }
+        writeln!(out, "{}", line.trim_end())
+    };
+    if !header.is_empty() {
+        write(header)?;
+    }
+    rows.into_iter().try_for_each(|row| write(row.as_ref()))
+}
+
+/// Draws intervals in characters, on a common scale from 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Bars {
+    width: usize,
+    horizon: f64,
+}
+
+impl Bars {
+    /// Bars that are `width` characters wide, or empty if that is 0.
+    pub(crate) fn new(width: usize, intervals: impl Iterator<Item = Interval>) -> Self {
+        let values =
+            intervals.take(if width == 0 { 0 } else { usize::MAX }).flat_map(Interval::values);
+        Self {
+            width,
+            horizon: values.max().filter(|&last| last > Time::ZERO).map_or(1.0, Time::to_f64),
+        }
+    }
+
+    pub(crate) fn bar(self, exact: Option<Interval>, enclosure: Option<Interval>) -> String {
+        let Some(last) = self.width.checked_sub(2) else { return String::new() };
+        let mut cells = vec!['·'; self.width];
+        let cell =
+            |time: Time| ((time.to_f64() / self.horizon * last as f64).round() as usize).min(last);
+        for (interval, fill) in [(enclosure, '░'), (exact, '█')] {
+            let Some(interval) = interval else { continue };
+            cells[cell(interval.start())..=interval.upper().value().map_or(last, cell)].fill(fill);
+            cells[last + 1] = if interval.is_bounded() { cells[last + 1] } else { '→' };
+        }
+        cells.into_iter().collect()
+    }
+}

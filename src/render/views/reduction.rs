@@ -1,0 +1,300 @@
+//! The trace of a reduction, its chain, and its closed form.
+
+use serde_json::{Value, json};
+
+use super::{by_name, names, or_never};
+use crate::analysis::{Reduction, ReductionStep, Rule, Rules};
+use crate::error::brief_list;
+use crate::net::TransitionId;
+use crate::render::page::{Page, row};
+use crate::{Interval, Net, Result, Time};
+
+/// C is shown beside the chain up to this many links.
+const MAX_SHOWN_MATRIX: usize = 10;
+
+/// A reduction, evaluated for one cycle, one set of counts and perhaps one given date.
+pub(crate) struct Reduced<'a> {
+    net: &'a Net,
+    reduction: &'a Reduction<'a>,
+    cycle: u64,
+    given: Option<(TransitionId, Time)>,
+    counts: Vec<u64>,
+    dates: Vec<Interval>,
+    marking: Vec<i128>,
+    first: Vec<Option<Interval>>,
+    /// `None` if the net is not a chain, or the given date is impossible.
+    windows: Option<Vec<Option<Interval>>>,
+}
+
+fn rule_name(rule: Rule) -> String {
+    json!(rule).as_str().unwrap_or_default().to_owned()
+}
+
+pub(crate) fn describe(step: &ReductionStep) -> String {
+    let parts = step.parts();
+    let joined = |sign: &str| {
+        if parts.len() > 12 {
+            format!("{} {sign} … ({} in all)", parts[..12].join(&format!(" {sign} ")), parts.len())
+        } else {
+            parts.join(&format!(" {sign} "))
+        }
+    };
+    let made = |formula: String| {
+        step.result()
+            .as_ref()
+            .map(|(name, interval)| format!("{name} = {formula}, in {interval}"))
+            .unwrap_or_default()
+    };
+    match step.rule() {
+        Rule::Dead => format!("{} can never fire", brief_list(parts)),
+        Rule::Redundant => format!("nothing ever waits for {} alone", brief_list(parts)),
+        Rule::Cut => format!(
+            "{} wins its race only in {}",
+            parts[0],
+            or_never(step.result().as_ref().map(|result| result.1))
+        ),
+        Rule::Series => made(joined("then")),
+        Rule::Concurrent => made(joined("with")),
+        Rule::Conflict => made(joined("or")),
+        Rule::Loop => made(format!("{}, and again after each {}", parts[0], parts[1])),
+    }
+}
+
+pub(crate) fn trace(reduction: &Reduction<'_>) -> Page {
+    let (mut page, rules) =
+        (Page::default(), if reduction.rules() == Rules::Tight { "tight" } else { "classic" });
+    if reduction.steps().is_empty() {
+        page.text(if reduction.is_complete() {
+            "The net is a chain already."
+        } else {
+            "No rule applies."
+        });
+        return page;
+    }
+    page.heading(format!("Steps of the {rules} rules"));
+    page.table(
+        &[],
+        reduction.steps().iter().zip(1..).map(|(step, number): (_, usize)| {
+            row(None, [number.to_string(), rule_name(step.rule()), describe(step)])
+        }),
+    );
+    page
+}
+
+impl<'a> Reduced<'a> {
+    pub(crate) fn new(
+        net: &'a Net,
+        reduction: &'a Reduction<'a>,
+        cycle: u64,
+        given: Option<(TransitionId, Time)>,
+        counts: Option<Vec<u64>>,
+    ) -> Result<Self> {
+        let counts = counts.unwrap_or_else(|| vec![1; reduction.links().len()]);
+        let mut view = Self {
+            net,
+            reduction,
+            cycle,
+            given,
+            counts,
+            dates: Vec::new(),
+            marking: Vec::new(),
+            first: Vec::new(),
+            windows: None,
+        };
+        if reduction.is_complete() {
+            (view.dates, view.marking, view.first) = (
+                reduction.dates(&view.counts)?,
+                reduction.marking(&view.counts)?,
+                reduction.windows(1)?,
+            );
+            view.windows = match given {
+                Some((transition, date)) => reduction.windows_given(cycle, transition, date)?,
+                None => {
+                    Some(if cycle == 1 { view.first.clone() } else { reduction.windows(cycle)? })
+                }
+            };
+        }
+        Ok(view)
+    }
+
+    /// Whether some run has the counts and the given date, as far as the chain shows.
+    pub(crate) fn is_feasible(&self) -> bool {
+        self.windows.is_some() && self.marking.iter().all(|&tokens| tokens >= 0)
+    }
+
+    fn formula(&self, transition: TransitionId) -> String {
+        match (self.first[transition.index()], self.reduction.cycle_time()) {
+            (None, _) => "never".to_owned(),
+            (Some(first), Some(cycle)) => format!("{first} + (k-1)·{cycle}"),
+            (Some(first), None) => first.to_string(),
+        }
+    }
+
+    pub(crate) fn closed_form(&self) -> Page {
+        let (net, reduction, mut page) = (self.net, self.reduction, Page::default());
+        let subject =
+            |members: &[TransitionId]| members.first().copied().filter(|_| members.len() == 1);
+        if !reduction.is_complete() {
+            page.heading("Partial: the net does not reduce to a chain").table(
+                &[],
+                reduction.obstacles().iter().map(|reason| row(None, [format!("- {reason}")])),
+            );
+            let link = |link: &crate::analysis::Link| {
+                row(
+                    subject(link.members()),
+                    [
+                        link.name().clone(),
+                        link.interval().to_string(),
+                        net.list(link.members().iter().copied()),
+                    ],
+                )
+            };
+            if !reduction.steps().is_empty() {
+                page.heading("What is left").table(
+                    &["transition", "interval", "stands for"],
+                    reduction.links().iter().map(link),
+                );
+            }
+            page.text("`petrival bounds` gives exact dates and cycle times for any bounded net.");
+            return page;
+        }
+        let links = reduction.links();
+        let columns = if links.len() <= MAX_SHOWN_MATRIX { links.len() } else { 0 };
+        let mut header = vec!["link", "interval"];
+        header.extend(
+            (0..columns).map(|column| if column == 0 { "C" } else { "" }).chain(["q", "I = Cq"]),
+        );
+        let equation = links.iter().enumerate().map(|(i, link)| {
+            let entries = (0..columns)
+                .map(|j| if j <= i { links[j].interval().to_string() } else { "·".to_owned() });
+            let cells = [link.name().clone(), link.interval().to_string()]
+                .into_iter()
+                .chain(entries)
+                .chain([self.counts[i].to_string(), self.dates[i].to_string()]);
+            row(subject(link.members()), cells.collect::<Vec<_>>())
+        });
+        if !links.is_empty() {
+            page.heading(if reduction.cycle_time().is_some() {
+                "The chain, closed into a cycle"
+            } else {
+                "The chain, which runs once"
+            })
+            .table(&header, equation);
+        }
+        match self.marking.iter().position(|&tokens| tokens < 0) {
+            Some(link) => page.text(format!(
+                "No run has these counts: M = M0 + Dq is {} before {}.",
+                self.marking[link],
+                links[link].name()
+            )),
+            None if self.counts.iter().any(|&count| count != 1) => {
+                page.text(format!("These firings end at {}.", or_never(self.dates.last().copied())))
+            }
+            None => &mut page,
+        };
+        self.add_windows(&mut page);
+        page
+    }
+
+    fn add_windows(&self, page: &mut Page) {
+        let (net, reduction) = (self.net, self.reduction);
+        let given = self
+            .given
+            .map(|(transition, date)| format!(", given {} = {date}", net[transition].name()));
+        let column = (self.cycle > 1 || given.is_some())
+            .then(|| format!("in cycle {}{}", self.cycle, given.as_deref().unwrap_or_default()));
+        let evaluated = |t: TransitionId| {
+            self.windows
+                .as_ref()
+                .filter(|_| column.is_some())
+                .map(|windows| or_never(windows[t.index()]))
+        };
+        let header = [
+            "transition",
+            if reduction.cycle_time().is_some() { "window in cycle k" } else { "window" },
+        ]
+        .into_iter()
+        .chain(column.as_deref().filter(|_| self.windows.is_some()));
+        let cells = |t: TransitionId| {
+            [net[t].name().to_owned(), self.formula(t)]
+                .into_iter()
+                .chain(evaluated(t))
+                .collect::<Vec<_>>()
+        };
+        page.heading("Windows")
+            .table(&header.collect::<Vec<_>>(), net.transitions().map(|t| row(t, cells(t))));
+        if reduction.cycle_time().is_some()
+            && reduction.steps().iter().any(|step| step.rule() == Rule::Conflict)
+        {
+            page.text("A window in cycle k holds if the transition fires in that cycle; one in a branch may be skipped.");
+        }
+        match (self.given, &self.windows) {
+            (Some((transition, date)), None) => page.text(format!(
+                "Impossible: {} cannot fire at {date} in cycle {}.",
+                net[transition].name(),
+                self.cycle
+            )),
+            (Some(_), Some(_)) => page.text("The windows under a given date enclose the truth."),
+            _ => page,
+        };
+        let quality = if reduction.is_exact() { "exact" } else { "encloses the truth" };
+        page.text(
+            match (
+                reduction.cycle_time(),
+                reduction.dates(&vec![1; reduction.links().len()]).unwrap_or_default().last(),
+            ) {
+                (Some(cycle), _) => format!("Cycle time {cycle} ({quality}, by reduction)."),
+                (None, Some(end)) => {
+                    format!("No cycle: the net ends at {end} ({quality}, by reduction).")
+                }
+                (None, None) => "Nothing can fire.".to_owned(),
+            },
+        );
+    }
+
+    pub(crate) fn json(&self) -> Value {
+        let (net, reduction) = (self.net, self.reduction);
+        let step = |step: &ReductionStep| {
+            let (name, interval) =
+                step.result().as_ref().map(|(name, interval)| (name, interval)).unzip();
+            json!({"rule": step.rule(), "parts": step.parts(), "result": name, "interval": interval})
+        };
+        let links: Vec<Value> = reduction.links().iter().map(|link| json!({"name": link.name(), "interval": link.interval(), "members": names(net, link.members())})).collect();
+        let (chain, remaining) =
+            if reduction.is_complete() { (links, Vec::new()) } else { (Vec::new(), links) };
+        let triangle = |matrix: crate::time::IntervalMatrix| -> Vec<Vec<Option<Interval>>> {
+            matrix
+                .entries()
+                .rows()
+                .into_iter()
+                .enumerate()
+                .map(|(i, row)| {
+                    row.iter().enumerate().map(|(j, &entry)| (j <= i).then_some(entry)).collect()
+                })
+                .collect()
+        };
+        let mut answer = json!({
+            "complete": reduction.is_complete(),
+            "rules": reduction.rules(),
+            "exact": reduction.is_exact() && self.given.is_none(),
+            "feasible": reduction.is_complete().then(|| self.is_feasible()),
+            "reasons": reduction.obstacles(),
+            "matrix": reduction.matrix().map(triangle),
+            "counts": self.counts[..self.dates.len()],
+            "dates": self.dates,
+            "marking": self.marking.iter().map(|&tokens| tokens.clamp(i64::MIN.into(), i64::MAX.into()) as i64).collect::<Vec<_>>(),
+            "cycle": reduction.cycle_time(),
+        });
+        // These can be large, and the macro would copy them.
+        answer["steps"] = reduction.steps().iter().map(step).collect();
+        (answer["chain"], answer["remaining"]) = (chain.into(), remaining.into());
+        answer["windows"] = by_name(
+            self.windows
+                .iter()
+                .flatten()
+                .zip(net.transitions())
+                .map(|(window, t)| (net[t].name(), window)),
+        );
+        answer
+    }
+}

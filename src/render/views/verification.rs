@@ -1,0 +1,123 @@
+//! Algebraic results beside enumerated ones.
+
+use serde_json::{Value, json};
+
+use super::{counted, names, or_never, partial, sequence};
+use crate::Net;
+use crate::analysis::{Check, Claimant, Quantity, Rules, Verification};
+use crate::render::page::{Page, row};
+use crate::time::Side;
+
+fn claimant(check: &Check) -> String {
+    match check.claimant() {
+        Claimant::GlobalTime => "global time".to_owned(),
+        Claimant::Rules(Rules::Tight) => "tight rules".to_owned(),
+        Claimant::Rules(Rules::Classic) => "classic rules".to_owned(),
+        Claimant::Method(method) => method.to_string(),
+        Claimant::User => "claim".to_owned(),
+    }
+}
+
+fn quantity(net: &Net, check: &Check) -> String {
+    match check.quantity() {
+        Quantity::Step(step) => format!("window at step {step}"),
+        Quantity::InCycle(cycle) => format!("window in cycle {cycle}"),
+        Quantity::Date(firing) => format!("date of firing {firing}"),
+        Quantity::CycleTime => "cycle time".to_owned(),
+        Quantity::DelayTo(to) => format!("delay to {}", net[to].name()),
+    }
+}
+
+pub(crate) fn table(net: &Net, checks: &[Check]) -> Page {
+    let cells = |check: &Check| {
+        let slack = Side::BOTH
+            .map(|side| check.slack(side).map_or_else(|| "w".to_owned(), |slack| slack.to_string()))
+            .join(", ");
+        let (name, slack) = (
+            net[check.transition()].name().to_owned(),
+            if check.sound() { slack } else { "VIOLATED".to_owned() },
+        );
+        row(
+            check.transition(),
+            [
+                claimant(check),
+                name,
+                quantity(net, check),
+                or_never(check.claimed()),
+                or_never(check.enumerated()),
+                slack,
+            ],
+        )
+    };
+    let mut page = Page::default();
+    page.table(
+        &["by", "transition", "what", "claimed", "enumerated", "slack below, above"],
+        checks.iter().map(cells),
+    );
+    page
+}
+
+pub(crate) fn summary(net: &Net, found: &Verification) -> Page {
+    let mut page = Page::default();
+    for check in found.checks().iter().filter(|check| !check.sound()) {
+        let shown = check.counterexample().as_ref().map(|run| {
+            let last = run.steps().last().and_then(|step| step.1).and_then(|timing| {
+                if let crate::net::Timing::Date(date) = timing { Some(date) } else { None }
+            });
+            format!(
+                " This sequence shows it{}: {}",
+                last.map(|date| format!(", ending at {}", date.to_decimal())).unwrap_or_default(),
+                sequence(net, run.transitions())
+            )
+        });
+        let (name, claimed, truth) = (
+            net[check.transition()].name(),
+            or_never(check.claimed()),
+            or_never(check.enumerated()),
+        );
+        page.text(format!(
+            "Violated: for {name}, the {} is {truth}, against {claimed} ({}).{}",
+            quantity(net, check),
+            claimant(check),
+            shown.unwrap_or_default()
+        ));
+    }
+    if found.is_sound() {
+        let (checks, sequences) = (
+            counted(found.checks().len(), "check holds", "checks hold"),
+            counted(found.sequences(), "sequence", "sequences"),
+        );
+        let sampled = if found.sequences() > 0 {
+            format!(
+                " Global-time windows were checked on {sequences}; the loosest of each transition is listed."
+            )
+        } else {
+            String::new()
+        };
+        page.text(format!(
+            "{}: {checks}.{sampled}",
+            if found.stop().is_none() { "Sound" } else { "No violation so far" }
+        ));
+    }
+    found.stop().into_iter().for_each(|stop| {
+        _ = page.text(partial(net, stop, None) + " Not every closed form was checked.")
+    });
+    page
+}
+
+pub(crate) fn json(net: &Net, found: &Verification) -> Value {
+    let check = |check: &Check| {
+        json!({
+            "by": claimant(check),
+            "transition": net[check.transition()].name(),
+            "what": quantity(net, check),
+            "claimed": check.claimed(),
+            "enumerated": check.enumerated(),
+            "slack": {"min": check.slack(Side::Earliest), "max": check.slack(Side::Latest)},
+            "sound": check.sound(),
+            "sequence": check.counterexample().as_ref().map(|run| names(net, run.transitions())),
+        })
+    };
+    let sound = Some(found.is_sound()).filter(|&sound| !sound || found.stop().is_none());
+    json!({"sound": sound, "complete": found.stop().is_none(), "stopped": found.stop(), "sequences": found.sequences(), "checks": found.checks().iter().map(check).collect::<Vec<_>>()})
+}

@@ -1,0 +1,123 @@
+//! The windows of a sequence, which may be millions of steps long, and the use of resources.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{by_name, counted};
+use crate::analysis::occupancy::{Busy, Occupancy};
+use crate::analysis::{Step, Windows};
+use crate::render::page::{Bars, Page, row, write_table};
+use crate::{Interval, Net, Time};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Steps<'a> {
+    pub(crate) net: &'a Net,
+    pub(crate) windows: &'a Windows,
+    pub(crate) dates: Option<&'a [Time]>,
+}
+
+impl Serialize for Steps<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Entry<'a> {
+            transition: &'a str,
+            algebraic: Interval,
+            exact: Interval,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            date: Option<Time>,
+        }
+        serializer.collect_seq(self.windows.steps().enumerate().map(|(index, step)| Entry {
+            transition: self.net[step.transition()].name(),
+            algebraic: step.algebraic(),
+            exact: step.exact(),
+            date: self.dates.map(|dates| dates[index]),
+        }))
+    }
+}
+
+impl<'a> Steps<'a> {
+    pub(crate) fn json(self, resources: &[Occupancy]) -> impl Serialize + use<'a> {
+        #[derive(Serialize)]
+        struct Answer<'a> {
+            feasible: bool,
+            steps: Steps<'a>,
+            blocked: Value,
+            resources: Value,
+        }
+        let blocked = self.windows.blocked().map(|at| json!({"step": at.step(), "transition": self.net[at.transition()].name(), "reason": at.reason()}));
+        Answer {
+            feasible: self.windows.is_feasible(),
+            steps: self,
+            blocked: json!(blocked),
+            resources: resources_json(self.net, resources),
+        }
+    }
+
+    pub(crate) fn write(self, bar_width: usize, out: &mut dyn Write) -> io::Result<()> {
+        let Self { net, windows, dates } = self;
+        let bars = Bars::new(bar_width, windows.steps().map(|step| step.algebraic()));
+        let header =
+            ["step", "transition", "algebraic", "exact", if dates.is_some() { "date" } else { "" }]
+                .map(str::to_owned);
+        let cells = |(index, step): (usize, Step)| {
+            let (name, date) = (
+                net[step.transition()].name().to_owned(),
+                dates.map(|dates| dates[index].to_decimal()).unwrap_or_default(),
+            );
+            [
+                (index + 1).to_string(),
+                name,
+                step.algebraic().to_string(),
+                step.exact().to_string(),
+                date,
+                bars.bar(Some(step.exact()), Some(step.algebraic())),
+            ]
+        };
+        if windows.steps().len() > 0 {
+            write_table(out, &header, windows.steps().enumerate().map(cells))?;
+            writeln!(out)?;
+        }
+        match windows.blocked() {
+            Some(at) => writeln!(
+                out,
+                "Infeasible: step {} ({}) is blocked, because {}.",
+                at.step(),
+                net[at.transition()].name(),
+                at.reason()
+            ),
+            None => writeln!(
+                out,
+                "Feasible: {}. Exact windows hold over all runs of the sequence; algebraic ones enclose them.",
+                counted(windows.steps().len(), "step", "steps")
+            ),
+        }
+    }
+}
+
+pub(crate) fn resources_json(net: &Net, resources: &[Occupancy]) -> Value {
+    let busy = |busy: &Busy| json!({"transition": net[busy.transition].name(), "firing": busy.firing, "period": busy.period});
+    by_name(resources.iter().map(|occupancy| {
+        let overlaps: Vec<Value> = occupancy.overlaps.iter().map(|(a, b, during)| json!({"first": busy(a), "second": busy(b), "during": during})).collect();
+        (occupancy.resource.as_str(), json!({"busy": occupancy.busy.iter().map(busy).collect::<Vec<_>>(), "overlaps": overlaps}))
+    }))
+}
+
+pub(crate) fn resources_page(net: &Net, resources: &[Occupancy]) -> Page {
+    let (mut page, task) = (Page::default(), |busy: &Busy| {
+        format!("{} #{}", net[busy.transition].name(), busy.firing)
+    });
+    for Occupancy { resource, busy, overlaps } in resources {
+        page.heading(format!("Resource {resource}")).table(
+            &["task", "can be busy in"],
+            busy.iter().map(|busy| row(busy.transition, [task(busy), busy.period.to_string()])),
+        );
+        page.table(
+            &["may overlap", "with", "in"],
+            overlaps.iter().map(|(a, b, during)| row(None, [task(a), task(b), during.to_string()])),
+        );
+        page.text(if overlaps.is_empty() { "These firings never overlap." } else { "The periods enclose all runs, so an overlap is not ruled out, but no single run need have it." });
+    }
+    page
+}
