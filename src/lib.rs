@@ -16,6 +16,8 @@ mod paths;
 #[cfg(feature = "render")]
 pub mod render;
 pub mod simulate;
+#[cfg(feature = "strategies")]
+pub mod strategies;
 pub mod time;
 
 pub use error::{Error, ErrorKind, Feature, Location, Result};

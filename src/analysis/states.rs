@@ -103,7 +103,7 @@ pub fn coverability<'a>(net: &'a Net, limits: &Limits) -> Result<StateGraph<'a>>
             "a coverability tree proves nothing for a net with {reason}"
         )));
     }
-    let explored = Search::run(Coverability(Markings::new(net)), Keep::Edges, limits)?;
+    let explored = Coverability::explore(net, limits)?;
     Ok(StateGraph::plain(net, StateKind::Coverability, explored))
 }
 
@@ -180,6 +180,20 @@ impl<'a> StateGraph<'a> {
             Backing::Classes(classes) => classes.read(state, marking),
             Backing::Plain(explored) => packing::read_marking(&mut explored.key(state), marking),
         }
+    }
+
+    /// Whether the state enables nothing.
+    pub(crate) fn is_terminal(&self, state: usize) -> bool {
+        self.net.enabled(&self.marking(state)).next().is_none()
+    }
+
+    /// Whether a coverability node has no edges only because a node with more ω stands for it.
+    pub(crate) fn is_covered(&self, state: usize) -> bool {
+        let explored = self.explored();
+        self.kind == StateKind::Coverability
+            && state < explored.expanded
+            && explored.graph.out(state).is_empty()
+            && !self.is_terminal(state)
     }
 
     pub(crate) fn marking(&self, state: usize) -> Marking {

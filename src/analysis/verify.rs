@@ -7,6 +7,7 @@ use super::bounds::{
 };
 use super::reduction::counted_from_one;
 use super::{Bound, Detail, Method, Reduction, Rules, Witness, classes, reduce, windows};
+use crate::algebra::reduce::Chain;
 use crate::explore::Watch;
 use crate::net::{Sequence, TransitionId};
 use crate::time::Side;
@@ -339,7 +340,7 @@ impl Verifier<'_> {
         let truth = whole(net, Watch::Origin, limits)?;
         for reduction in reductions.iter().filter(claims_something) {
             if reduction.is_complete() {
-                self.chain(reduction, &truth)
+                self.chain(reduction, &reductions[0], &truth)
             } else {
                 self.residue(reduction, &truth)
             }?;
@@ -349,8 +350,14 @@ impl Verifier<'_> {
         by_reduction.iter().try_for_each(|form| self.delays(form))
     }
 
-    fn chain(&mut self, reduction: &Reduction<'_>, truth: &Enumeration<'_>) -> Result<()> {
-        let closers = reduction.chain().map(|chain| chain.closers()).unwrap_or_default();
+    fn chain(
+        &mut self,
+        reduction: &Reduction<'_>,
+        tight: &Reduction<'_>,
+        truth: &Enumeration<'_>,
+    ) -> Result<()> {
+        // A classic stage does not show which alternatives end early, so the tight chain tells where cycles end.
+        let Some(closers) = tight.chain().map(Chain::closers) else { return Ok(()) };
         for cycle in 1..=if reduction.cycle_time().is_some() { 2 } else { 1 } {
             let windows = reduction.windows(cycle)?;
             for &observed in &self.subjects {

@@ -3,6 +3,7 @@
 
 mod bound;
 mod classes;
+mod coverability;
 mod dbm;
 mod moves;
 pub(crate) mod packing;
@@ -14,7 +15,8 @@ mod untimed;
 mod weighted;
 
 pub(crate) use classes::{Classes, Domain, Merge};
+pub(crate) use coverability::Coverability;
 pub(crate) use regions::regions;
 pub(crate) use search::{Explored, Keep, Search, Space, Successors};
-pub(crate) use untimed::{Coverability, Markings, unpacked};
+pub(crate) use untimed::{Markings, unpacked};
 pub(crate) use weighted::{Hop, Phase, Watch, WeightedGraph};

@@ -1,15 +1,12 @@
-//! Spaces of markings alone: reachability, and the coverability graph of Karp and Miller.
+//! The space of reachable markings.
 
 use super::packing::{read_marking, write_marking};
 use super::search::{Explored, Space, Successors};
-use crate::net::{Marking, OMEGA, PlaceId, TransitionId};
+use crate::net::{Marking, TransitionId};
 use crate::paths::NodeId;
-use crate::{Feature, Net, Result, Stop};
+use crate::{Feature, Net, Result};
 
-/// Each node of a coverability tree is compared with all its ancestors, which is quadratic in depth.
-const MAX_DEPTH: usize = 20_000;
-
-/// The marking of a state of either space.
+/// The marking that the key of a state starts with.
 pub(crate) fn unpacked<L: Copy>(net: &Net, explored: &Explored<L>, state: NodeId) -> Marking {
     let mut marking = Marking(vec![0; net.places().len()]);
     read_marking(&mut explored.key(state), &mut marking);
@@ -18,7 +15,7 @@ pub(crate) fn unpacked<L: Copy>(net: &Net, explored: &Explored<L>, state: NodeId
 
 /// The reachable markings. Priorities and capacities are honoured, and time is not.
 pub(crate) struct Markings<'a> {
-    net: &'a Net,
+    pub(super) net: &'a Net,
     has_priorities: bool,
 }
 
@@ -35,7 +32,7 @@ impl<'a> Markings<'a> {
 
     /// Hands `visit` each transition that may fire at `key`, with the marking that it leads to.
     #[inline]
-    fn fire_each(
+    pub(super) fn fire_each(
         &self,
         mut key: &[u8],
         scratch: &mut Scratch,
@@ -84,60 +81,6 @@ impl Space for Markings<'_> {
     ) -> Result<()> {
         self.fire_each(seen.key(state), scratch, |transition, next| {
             out.push(transition, |key| write_marking(key, next))
-        })
-    }
-}
-
-/// Markings in which a place that a repeatable sequence fills has ω tokens. It needs the edges kept,
-/// and is right only for a net where more tokens never disable anything.
-pub(crate) struct Coverability<'a>(pub(crate) Markings<'a>);
-
-impl Coverability<'_> {
-    /// Whether `later` has more tokens than `earlier`, and can do all that it can.
-    pub(crate) fn exceeds(net: &Net, later: &Marking, earlier: &Marking) -> bool {
-        let covers = |p: PlaceId| {
-            later[p] == earlier[p] || (later[p] > earlier[p] && net[p].capacity().is_none())
-        };
-        net.places().all(covers) && later != earlier
-    }
-}
-
-impl Space for Coverability<'_> {
-    type Label = TransitionId;
-    type Scratch = Scratch;
-
-    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
-        self.0.initial(key)
-    }
-
-    fn scratch(&self) -> Scratch {
-        self.0.scratch()
-    }
-
-    fn expand(
-        &self,
-        state: NodeId,
-        seen: &Explored<TransitionId>,
-        scratch: &mut Scratch,
-        out: &mut Successors<TransitionId>,
-    ) -> Result<()> {
-        let ancestors: Vec<Marking> =
-            seen.lineage(state).map(|ancestor| unpacked(self.0.net, seen, ancestor)).collect();
-        if ancestors.len() > MAX_DEPTH {
-            return Err(Stop::Work.into());
-        }
-        self.0.fire_each(seen.key(state), scratch, |transition, next| {
-            let mut limit = next.clone();
-            for ancestor in
-                ancestors.iter().filter(|ancestor| Self::exceeds(self.0.net, next, ancestor))
-            {
-                self.0
-                    .net
-                    .places()
-                    .filter(|&p| next[p] > ancestor[p])
-                    .for_each(|p| limit[p] = OMEGA);
-            }
-            out.push(transition, |key| write_marking(key, &limit))
         })
     }
 }

@@ -76,7 +76,10 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
                 draft.builder.note(&line.name("the text of the note")?);
             }
             _ => {
-                return Err(unknown_declaration(start, "a declaration (tr, pl, pr, lb, nt or net)"));
+                return Err(unknown_declaration(
+                    start,
+                    "a declaration (tr, pl, pr, lb, nt or net)",
+                ));
             }
         }
         line.finish()?;

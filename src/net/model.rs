@@ -78,7 +78,7 @@ impl Parts {
 /// A time Petri net. Index it with an id to get the node: `net[t].interval()`.
 ///
 /// Parse one from text in any supported format with [`str::parse`], or use a [`NetBuilder`].
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Net {
     pub(crate) parts: Parts,
     pub(super) rule: Rule,
@@ -262,6 +262,31 @@ impl Net {
     /// The least whole factor that makes every bound whole.
     pub fn common_denominator(&self) -> Result<Time> {
         Time::new(self.scale()?.tick().denominator(), 1)
+    }
+}
+
+/// One short line for each node, so that the report of a failed property test can be read.
+impl std::fmt::Debug for Net {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        writeln!(f, "Net marked {}", self.initial_marking().display(self))?;
+        for transition in &self.parts.transitions {
+            let arcs = transition
+                .arcs
+                .iter()
+                .map(|arc| format!("{:?} {}*{}", arc.kind, self[arc.place].name, arc.weight));
+            writeln!(
+                f,
+                "  {} {}: {}",
+                transition.name,
+                transition.interval,
+                arcs.collect::<Vec<_>>().join(", ")
+            )?;
+        }
+        self.parts.places.iter().try_for_each(|place| {
+            place
+                .capacity
+                .map_or(Ok(()), |most| writeln!(f, "  {} holds at most {most}", place.name))
+        })
     }
 }
 

@@ -106,7 +106,7 @@ impl Chain {
         (&parts[..index], &parts[index + 1..])
     }
 
-    /// The transitions whose firing ends a cycle.
+    /// The transitions whose firing ends a cycle of a tight chain.
     pub(crate) fn closers(&self) -> Vec<TransitionId> {
         let Some(&last) = self.links().last().filter(|_| self.is_cyclic) else { return Vec::new() };
         self.blocks.leaves(last, |block| match block.shape {

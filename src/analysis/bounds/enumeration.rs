@@ -180,6 +180,8 @@ impl<'a> Enumeration<'a> {
             goals.push((Side::Latest, Goal::Waiting));
         }
         for (side, goal) in goals {
+            let end = bound.interval.and_then(|interval| interval.upper().value());
+            let deadline = deadline.or(end.filter(|_| goal == Goal::Waiting));
             let found = unless_stopped(
                 self.witness(&measures[side as usize], side, goal, deadline),
                 &mut None,

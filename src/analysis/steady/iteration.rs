@@ -187,41 +187,50 @@ impl Level {
     fn lump(&self, weights: &[f64]) -> Lumping {
         let mut pairs = self.lumping(self.pair(weights));
         let masses = self.restrict(weights, &mut pairs);
-        let fours = pairs.level.pair(&masses);
-        if fours.iter().all(|&lump| lump == 0) {
+        if masses.len() <= COARSEST {
             return pairs;
         }
+        let fours = pairs.level.pair(&masses);
         self.lumping(pairs.lump_of.iter().map(|&pair| fours[pair as usize]).collect())
     }
 
-    /// Pairs each state with the free neighbour that feeds it most. If all its strong feeders are
-    /// taken, it joins the lump of the strongest, so that no lump spans a weak link.
+    /// Pairs each state with the free neighbour that it exchanges most flow with. If its strong
+    /// neighbours are all taken it joins the strongest, so that no lump spans a weak link.
     fn pair(&self, weights: &[f64]) -> Vec<u32> {
+        let both_ways = |(state, edge): (usize, usize)| {
+            let (feeder, flow) = (
+                self.entries.target(edge),
+                weights[self.entries.target(edge)] * self.entries.label(edge),
+            );
+            [(state, feeder, flow), (feeder, state, flow)]
+        };
+        let links =
+            Graph::from_edges(weights.len(), self.entries.edges().flat_map(both_ways).collect());
+        let neighbours =
+            |state: usize| links.out(state).map(|edge| (links.target(edge), links.label(edge)));
+        let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+        let strongest = |state: usize| neighbours(state).max_by(stronger).unwrap_or((state, 0.0));
         let (mut lump_of, mut lumps) = (vec![u32::MAX; weights.len()], 0);
         for state in 0..weights.len() {
-            if lump_of[state] != u32::MAX {
-                continue;
-            }
-            let feeders = self.entries.out(state).map(|edge| {
-                (
-                    self.entries.target(edge),
-                    weights[self.entries.target(edge)] * self.entries.label(edge),
-                )
-            });
-            let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
-            let (strongest, most) = feeders.clone().max_by(stronger).unwrap_or((state, 0.0));
-            match feeders
-                .filter(|&(feeder, flow)| lump_of[feeder] == u32::MAX && flow >= 0.25 * most)
-                .max_by(stronger)
-            {
-                Some((mate, _)) => {
-                    (lump_of[state], lump_of[mate]) = (lumps, lumps);
-                    lumps += 1;
-                }
-                None => lump_of[state] = lump_of[strongest],
+            let threshold =
+                if lump_of[state] == u32::MAX { 0.25 * strongest(state).1 } else { f64::INFINITY };
+            let is_free =
+                |&(other, flow): &(usize, f64)| lump_of[other] == u32::MAX && flow >= threshold;
+            if let Some((mate, _)) = neighbours(state).filter(is_free).max_by(stronger) {
+                (lump_of[state], lump_of[mate]) = (lumps, lumps);
+                lumps += 1;
             }
         }
-        lump_of
+        // The strongest neighbour of a state that is left over is paired, or the two would be a pair.
+        (0..weights.len())
+            .map(|state| {
+                if lump_of[state] == u32::MAX {
+                    lump_of[strongest(state).0]
+                } else {
+                    lump_of[state]
+                }
+            })
+            .collect()
     }
 
     fn lumping(&self, lump_of: Vec<u32>) -> Lumping {

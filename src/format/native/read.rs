@@ -202,7 +202,9 @@ impl Loader<'_> {
         match amount {
             Scalar::Integer(weight) => self.draft.arc(transition, kind, place, count(weight)?),
             Scalar::Text(_) if kind == ArcKind::Reset => {
-                return Err(Error::syntax("a reset arc takes every token, so it has no expression"));
+                return Err(Error::syntax(
+                    "a reset arc takes every token, so it has no expression",
+                ));
             }
             Scalar::Text(text) => {
                 let inscription = self.source(path, text);

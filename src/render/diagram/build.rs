@@ -136,11 +136,14 @@ impl Diagram {
         let mut diagram = Self { title: "State graph".to_owned(), ..Self::default() };
         for number in 0..shown {
             let state = states.state(number)?;
-            let is_terminal =
-                number < explored.expanded && net.enabled(state.marking()).next().is_none();
+            let remarks =
+                [(states.is_terminal(number), "terminal"), (states.is_covered(number), "covered")];
             let mut lines = vec![format!("{number}: {}", state.marking().display(net))];
-            lines
-                .extend(constraints(net, &state).chain(is_terminal.then(|| "terminal".to_owned())));
+            lines.extend(
+                constraints(net, &state).chain(
+                    remarks.iter().filter(|remark| remark.0).map(|remark| remark.1.to_owned()),
+                ),
+            );
             if lines.len() > MAX_STATE_LINES && most != usize::MAX {
                 lines.splice(MAX_STATE_LINES - 1.., ["…".to_owned()]);
             }

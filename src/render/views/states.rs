@@ -80,22 +80,17 @@ fn tree<'a>(
     })
 }
 
-fn is_terminal(cover: &StateGraph<'_>, node: usize) -> bool {
-    node < cover.explored().expanded && cover.explored().graph.out(node).is_empty()
-}
-
 pub(crate) fn coverability_page(cover: &StateGraph<'_>) -> Page {
     let (mut page, net) = (Page::default(), cover.net);
     let line = |(depth, edge, node, is_duplicate): (usize, Option<usize>, usize, bool)| {
         let arrival = edge
             .map(|edge| format!("{} -> ", net[cover.explored().graph.label(edge)].name()))
             .unwrap_or_default();
-        let remark = if is_duplicate {
-            "  (duplicate)"
-        } else if is_terminal(cover, node) {
-            "  (terminal)"
-        } else {
-            ""
+        let remark = match () {
+            () if is_duplicate => "  (duplicate)",
+            () if cover.is_terminal(node) => "  (terminal)",
+            () if cover.is_covered(node) => "  (covered)",
+            () => "",
         };
         row(
             None,
@@ -119,7 +114,7 @@ pub(crate) fn coverability_json(cover: &StateGraph<'_>) -> Value {
         let tokens = net.places().filter(|&p| marking[p] > 0).map(|p| {
             (net[p].name(), Some(marking[p]).filter(|&tokens| tokens != crate::net::OMEGA))
         });
-        json!({"marking": super::by_name(tokens), "terminal": is_terminal(cover, node)})
+        json!({"marking": super::by_name(tokens), "terminal": cover.is_terminal(node), "covered": cover.is_covered(node)})
     };
     let graph = &cover.explored().graph;
     let edge = |(source, edge)| json!({"source": source, "transition": net[graph.label(edge)].name(), "target": graph.target(edge), "duplicate": cover.explored().arrival(graph.target(edge)) != Some(edge)});

@@ -1,0 +1,145 @@
+//! Slow, plain reference implementations. They read a net's data and share no code with the product.
+
+pub mod clocks;
+pub mod zones;
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use petrival::Net;
+use petrival::net::ArcKind;
+
+pub type Tokens = Vec<i64>;
+
+/// An end in whole units, and whether it is open.
+pub type Limit = (i64, bool);
+
+pub struct Rule {
+    arcs: Vec<(ArcKind, usize, i64)>,
+    pub lower: Limit,
+    pub upper: Option<Limit>,
+}
+
+/// A net whose bounds are whole.
+pub struct Plain {
+    pub initial: Tokens,
+    capacities: Vec<Option<i64>>,
+    pub rules: Vec<Rule>,
+}
+
+/// States, and for each its labelled edges.
+pub struct Explored<S, L> {
+    pub states: Vec<S>,
+    pub edges: Vec<Vec<(L, usize)>>,
+}
+
+/// Breadth first, or `None` past `most` states.
+pub fn explore<S: Clone + Eq + Hash, L>(
+    start: S,
+    most: usize,
+    next: impl Fn(&S) -> Vec<(L, S)>,
+) -> Option<Explored<S, L>> {
+    let mut numbers = HashMap::from([(start.clone(), 0)]);
+    let mut graph = Explored { states: vec![start], edges: Vec::new() };
+    while graph.edges.len() < graph.states.len() {
+        let mut edges = Vec::new();
+        for (label, state) in next(&graph.states[graph.edges.len()]) {
+            let number = *numbers.entry(state.clone()).or_insert(graph.states.len());
+            if number == graph.states.len() {
+                graph.states.push(state);
+            }
+            edges.push((label, number));
+        }
+        graph.edges.push(edges);
+        if graph.states.len() > most {
+            return None;
+        }
+    }
+    Some(graph)
+}
+
+impl<S, L> Explored<S, L> {
+    pub fn edge_count(&self) -> usize {
+        self.edges.iter().map(Vec::len).sum()
+    }
+
+    /// The states from which a `goal` state can be reached.
+    pub fn leading_to(&self, goal: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut leads: Vec<bool> = (0..self.states.len()).map(goal).collect();
+        loop {
+            let before = leads.clone();
+            (0..leads.len()).rev().for_each(|state| {
+                leads[state] = leads[state] || self.edges[state].iter().any(|edge| leads[edge.1])
+            });
+            if leads == before {
+                return leads;
+            }
+        }
+    }
+}
+
+impl Plain {
+    pub fn new(net: &Net) -> Self {
+        let limit = |end: petrival::time::End| {
+            end.value().map(|value| {
+                assert_eq!(value.denominator(), 1);
+                (value.numerator() as i64, end.is_open())
+            })
+        };
+        let rule = |t: petrival::net::TransitionId| Rule {
+            arcs: net[t]
+                .arcs()
+                .iter()
+                .map(|arc| (arc.kind(), arc.place().index(), arc.weight() as i64))
+                .collect(),
+            lower: limit(net[t].interval().lower()).unwrap(),
+            upper: limit(net[t].interval().upper()),
+        };
+        Self {
+            initial: net.places().map(|p| net[p].tokens() as i64).collect(),
+            capacities: net.places().map(|p| net[p].capacity().map(|most| most as i64)).collect(),
+            rules: net.transitions().map(rule).collect(),
+        }
+    }
+
+    /// The tokens after the inputs are taken, and after the outputs are given.
+    fn effect(&self, t: usize, tokens: &Tokens) -> (Tokens, Tokens) {
+        let of = |wanted| self.rules[t].arcs.iter().filter(move |arc| arc.0 == wanted);
+        let mut between = tokens.clone();
+        of(ArcKind::Input).for_each(|&(_, p, weight)| between[p] -= weight);
+        of(ArcKind::Reset).for_each(|&(_, p, _)| between[p] = 0);
+        let mut after = between.clone();
+        of(ArcKind::Output).for_each(|&(_, p, weight)| after[p] += weight);
+        (between, after)
+    }
+
+    pub fn enables(&self, t: usize, tokens: &Tokens) -> bool {
+        self.rules[t].arcs.iter().all(|&(kind, p, weight)| match kind {
+            ArcKind::Input | ArcKind::Read => tokens[p] >= weight,
+            ArcKind::Inhibitor => tokens[p] < weight,
+            ArcKind::Output => {
+                self.capacities[p].is_none_or(|most| self.effect(t, tokens).1[p] <= most)
+            }
+            _ => true,
+        })
+    }
+
+    pub fn enabled(&self, tokens: &Tokens) -> Vec<usize> {
+        (0..self.rules.len()).filter(|&t| self.enables(t, tokens)).collect()
+    }
+
+    /// The tokens after a firing, and for each transition whether it keeps its clock.
+    pub fn fire(&self, fired: usize, tokens: &Tokens) -> (Tokens, Vec<bool>) {
+        let (between, after) = self.effect(fired, tokens);
+        let keeps = (0..self.rules.len())
+            .map(|t| t != fired && [tokens, &between, &after].iter().all(|at| self.enables(t, at)))
+            .collect();
+        (after, keeps)
+    }
+
+    pub fn markings(&self, most: usize) -> Option<Explored<Tokens, usize>> {
+        explore(self.initial.clone(), most, |tokens| {
+            self.enabled(tokens).into_iter().map(|t| (t, self.fire(t, tokens).0)).collect()
+        })
+    }
+}

@@ -1,0 +1,279 @@
+use petrival::analysis::{Reduction, Rules, reduce, reduce_keeping, verify, verify_date, windows};
+use petrival::net::ArcKind;
+use petrival::strategies::Nets;
+use petrival::{Interval, Net, Time};
+use proptest::prelude::*;
+
+use crate::families;
+use crate::harness::{encloses, example, interval, limits, named, net, nth, property};
+use crate::oracle::Plain;
+use crate::oracle::clocks::Clocks;
+
+/// The transitions whose firing brings back the initial marking, and so ends a cycle.
+fn closers(reduction: &Reduction<'_>, clocks: &Clocks) -> Vec<usize> {
+    let last = reduction
+        .links()
+        .last()
+        .filter(|_| reduction.cycle_time().is_some())
+        .map(|link| link.members().clone())
+        .unwrap_or_default();
+    let always_restores = |&t: &usize| {
+        clocks
+            .edges
+            .iter()
+            .flatten()
+            .filter(|edge| edge.0 == Some(t))
+            .all(|edge| clocks.states[edge.1].0[0] == clocks.states[0].0[0])
+    };
+    last.iter().map(|t| t.index()).filter(always_restores).collect()
+}
+
+#[test]
+fn tight_equals_brute_force_on_blocks_and_classic_encloses_it() {
+    property(400, 50, Nets::default().unbounded_intervals().blocks(), |net| {
+        let [tight, classic] =
+            [Rules::Tight, Rules::Classic].map(|rules| reduce(&net, rules).unwrap());
+        assert!(tight.is_exact() && classic.is_complete());
+        let Some(clocks) = Plain::new(&net).clocks(3000) else { return false };
+        for cycle in [1, 3] {
+            let [tight_windows, classic_windows] =
+                [&tight, &classic].map(|reduction| reduction.windows(cycle).unwrap());
+            for t in 0..net.transitions().len() {
+                assert_eq!(
+                    tight_windows[t],
+                    clocks.in_cycle(t, &closers(&tight, &clocks), cycle),
+                    "t{t} in cycle {cycle}"
+                );
+                assert!(encloses(classic_windows[t], tight_windows[t]));
+            }
+        }
+        !tight.steps().is_empty()
+    });
+}
+
+#[test]
+fn loops_reduce_to_enclosures_with_exact_lower_ends() {
+    property(400, 15, Nets::default().loops().blocks(), |net| {
+        let (reduction, Some(clocks)) =
+            (reduce(&net, Rules::Tight).unwrap(), Plain::new(&net).clocks(3000))
+        else {
+            return false;
+        };
+        // A loop whose way out always loses its race never ends, and is no chain.
+        let never_fires = |t: usize| clocks.date(t, 1).0.is_none();
+        assert!(reduction.is_complete() || (0..net.transitions().len()).any(never_fires));
+        for (t, window) in reduction.windows(1).unwrap_or_default().into_iter().enumerate() {
+            let truth = clocks.date(t, 1).0;
+            assert_eq!(window.map(|window| window.lower()), truth.map(|truth| truth.lower()));
+            assert!(encloses(window, clocks.in_cycle(t, &closers(&reduction, &clocks), 1)));
+        }
+        reduction.is_complete() && !reduction.is_exact()
+    });
+}
+
+/// Whatever is claimed, of a chain or of a partly reduced net, must enclose the truth.
+fn claims_hold(net: &Net, kept: Option<usize>) -> bool {
+    let Some(clocks) = Plain::new(net).clocks(2000) else { return false };
+    let mut merged = false;
+    for rules in [Rules::Tight, Rules::Classic] {
+        let kept: Vec<_> = kept.iter().map(|&index| nth(net, index)).collect();
+        let reduction = reduce_keeping(net, rules, &kept).unwrap();
+        assert!(reduction.is_complete() == reduction.obstacles().is_empty());
+        assert!(
+            reduction.links().iter().all(|link| link.members().len() == 1
+                || !link.members().iter().any(|t| kept.contains(t)))
+        );
+        let survives = |t| reduction.links().iter().any(|link| link.members().contains(&t));
+        assert!(net.transitions().all(|t| survives(t) || clocks.date(t.index(), 1).0.is_none()));
+        let Some((smaller, claims)) = reduction
+            .to_net()
+            .ok()
+            .and_then(|smaller| Plain::new(&smaller).clocks(4000).map(|claims| (smaller, claims)))
+        else {
+            continue;
+        };
+        for (t, same) in
+            net.transitions().filter_map(|t| Some((t, smaller.transition(net[t].name()).ok()?)))
+        {
+            for firing in 1..=3 {
+                let (claim, truth) =
+                    (claims.date(same.index(), firing).0, clocks.date(t.index(), firing).0);
+                assert!(
+                    encloses(claim, truth),
+                    "{rules:?}: firing {firing} of {} is {truth:?}, not {claim:?}, in {smaller:?}",
+                    net[t].name()
+                );
+            }
+        }
+        if let Ok(first) = reduction.windows(1) {
+            assert!(first.iter().enumerate().all(|(t, &window)| encloses(
+                window.map(|window| window.hull(&interval("[99,w["))),
+                clocks.date(t, 1).0
+            )));
+        }
+        merged |= reduction.links().iter().any(|link| link.members().len() > 1);
+    }
+    assert!(verify(net, &limits()).unwrap().is_sound());
+    merged
+}
+
+#[test]
+fn stray_arcs_and_tokens_never_make_a_claim_unsound() {
+    let nets = Nets::default().unbounded_intervals().special_arcs().loops();
+    property(
+        500,
+        12,
+        (nets.with_strays(nets.blocks(), 0..3), prop::option::weighted(0.2, 0..40_usize)),
+        |(net, kept)| claims_hold(&net, kept),
+    );
+}
+
+#[test]
+fn claims_about_arbitrary_nets_are_sound() {
+    let nets = Nets::default().special_arcs();
+    property(600, 2, prop_oneof![nets.arbitrary(), nets.marked_graphs()], |net| {
+        claims_hold(&net, None)
+    });
+}
+
+#[test]
+fn windows_under_a_given_date_hold_every_run_with_that_date() {
+    let rules = prop::sample::select(vec![Rules::Tight, Rules::Classic]);
+    property(
+        400,
+        20,
+        (Nets::default().blocks(), rules, 0..40_usize, 0..4),
+        |(net, rules, index, offset)| {
+            let (reduction, given, plain) =
+                (reduce(&net, rules).unwrap(), nth(&net, index), Plain::new(&net));
+            let Some((sequences, window)) =
+                plain.sequences(9, 300).zip(reduction.windows(1).unwrap()[given.index()])
+            else {
+                return false;
+            };
+            let date = window.lower().value().unwrap().plus(Time::from(offset)).unwrap();
+            let Ok(claims) = reduction.windows_given(1, given, date) else { return false };
+            let mut has_run = false;
+            for (sequence, zone) in &sequences {
+                let Some(step) = sequence
+                    .iter()
+                    .position(|&t| t == given.index())
+                    .filter(|step| zone.between(0, step + 1).contains(date))
+                else {
+                    continue;
+                };
+                for (&t, other) in sequence.iter().zip(1..) {
+                    let truth = zone
+                        .between(step + 1, other)
+                        .plus(&Interval::point(date))
+                        .unwrap()
+                        .intersection(&zone.between(0, other));
+                    assert!(
+                        encloses(claims.as_ref().unwrap()[t], truth),
+                        "t{t} can fire in {truth:?}: {claims:?}"
+                    );
+                }
+                has_run = true;
+            }
+            has_run
+        },
+    );
+}
+
+#[test]
+fn the_published_examples_come_out() {
+    let scheduler = example("scheduler.net");
+    let [tight, classic] =
+        [Rules::Tight, Rules::Classic].map(|rules| reduce(&scheduler, rules).unwrap());
+    assert_eq!(
+        (tight.cycle_time(), classic.cycle_time()),
+        (Some(interval("[15,51]")), Some(interval("[12,51]")))
+    );
+    assert_eq!(
+        classic.dates(&[1; 4]).unwrap(),
+        ["[4,15]", "[8,33]", "[10,46]", "[12,51]"].map(interval)
+    );
+    let counts = [2, 2, 1, 1];
+    assert_eq!(
+        classic
+            .matrix()
+            .unwrap()
+            .times(&counts.map(|count| Interval::point(count.into())))
+            .unwrap(),
+        classic.dates(&counts).unwrap()
+    );
+    assert_eq!(
+        (classic.marking(&counts).unwrap(), classic.marking(&[1, 2, 1, 1]).unwrap()),
+        (vec![0, 0, 1, 0], vec![1, -1, 1, 0])
+    );
+    let given = classic.windows_given(1, named(&scheduler, "tb"), 10.into()).unwrap().unwrap();
+    assert_eq!(given[named(&scheduler, "t21").index()], Some(interval("[18,46]")));
+    let closed = example("closed-loop.net");
+    assert_eq!(
+        reduce(&closed, Rules::Tight).unwrap().windows(3).unwrap()[named(&closed, "t4").index()],
+        Some(interval("[30,59]"))
+    );
+}
+
+#[test]
+fn the_traps_do_not_reduce_wrongly() {
+    for (name, culprit) in [
+        ("trap-pipeline.net", "p holds 2 tokens"),
+        ("trap-timeout.net", "timeout, join race for c"),
+    ] {
+        let net = example(name);
+        let reduction = reduce(&net, Rules::Tight).unwrap();
+        assert!(
+            reduction.obstacles().iter().any(|reason| reason.contains(culprit)),
+            "{:?}",
+            reduction.obstacles()
+        );
+        assert_eq!(reduction.links().len(), net.transitions().len());
+    }
+    let dead = example("trap-dead-branch.net");
+    assert_eq!(
+        reduce(&dead, Rules::Tight).unwrap().windows(1).unwrap()[named(&dead, "slow").index()],
+        None
+    );
+}
+
+#[test]
+fn any_depth_and_any_width_reduce() {
+    assert!(reduce(&net(&families::nested(10_000)), Rules::Tight).unwrap().is_exact());
+    let mut builder = net("tr fork [0,0] p ->\ntr join [0,0] -> p\npl p (1)").to_builder();
+    let (fork, join) = (builder.transition("fork"), builder.transition("join"));
+    for i in 1..=10_000 {
+        let (task, before, after) = (
+            builder.transition(&format!("t{i}")),
+            builder.place(&format!("a{i}")),
+            builder.place(&format!("b{i}")),
+        );
+        builder
+            .interval(task, Interval::closed(i, 2 * i).unwrap())
+            .arc(fork, ArcKind::Output, before, 1)
+            .arc(task, ArcKind::Input, before, 1);
+        builder.arc(task, ArcKind::Output, after, 1).arc(join, ArcKind::Input, after, 1);
+    }
+    assert_eq!(
+        reduce(&builder.build().unwrap(), Rules::Tight).unwrap().cycle_time(),
+        Some(interval("[10000,20000]"))
+    );
+}
+
+#[test]
+fn verify_catches_an_unsound_result_and_shows_the_run() {
+    // Folding a and b in series, as the published rule allows, would put the second b at [10,12].
+    let net = example("trap-pipeline.net");
+    let check = verify_date(&net, named(&net, "b"), 2, interval("[10,12]"), &limits()).unwrap();
+    assert!(!check.sound());
+    let last = windows(&net, check.counterexample().as_ref().unwrap(), &limits())
+        .unwrap()
+        .steps()
+        .next_back()
+        .unwrap();
+    assert_eq!((last.transition(), last.exact()), (named(&net, "b"), interval("[8,8]")));
+    assert!(verify_date(&net, named(&net, "b"), 2, interval("[8,10]"), &limits()).unwrap().sound());
+    assert!(
+        !verify_date(&net, named(&net, "b"), 2, interval("[8,10["), &limits()).unwrap().sound()
+    );
+}
