@@ -147,6 +147,14 @@ impl Limits {
         self.pool.get_or_init(start).as_ref()
     }
 
+    /// Runs `work` on one of the threads, where starting parallel work wakes no sleeper.
+    pub(crate) fn among_threads<O: Send>(&self, work: impl FnOnce() -> O + Send) -> O {
+        match self.pool() {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
     /// Maps the items in order, on several threads if the work is `heavy` enough to gain from them.
     pub(crate) fn map<I: Send, O: Send>(
         &self,

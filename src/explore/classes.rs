@@ -2,10 +2,11 @@
 
 use super::bound::{Lane, decode, encode};
 use super::dbm::{self, Static, Unpacked};
-use super::moves::{MarkingId, Move, MoveCache, OVERFLOW, Variable, is_clocked, span};
-use super::packing::write_marking;
+use super::moves::{MarkingId, Move, MoveCache, Variable, is_clocked, span};
+use super::packing::{append_prefix, write_marking};
 use super::search::{Explored, Keep, Search, Space, Successors};
 use super::store::{GROUP_BYTES, Includes};
+use super::vector::{BUFFER, Gather, Vectors, capacity};
 use crate::net::{Marking, TransitionId};
 use crate::paths::NodeId;
 use crate::time::{End, Scale, Side};
@@ -76,6 +77,13 @@ impl<'a> Context<'a> {
         })
     }
 
+    #[cold]
+    fn report_overflow(&self, key: &[u8], transition: TransitionId) -> Result<()> {
+        let mut marking = self.net.initial_marking();
+        self.read(key, &mut marking);
+        self.net.apply(transition, &mut marking)
+    }
+
     pub(super) fn read(&self, key: &[u8], marking: &mut Marking) {
         self.cache.read(marking_id(key), marking);
     }
@@ -86,12 +94,23 @@ fn marking_id(key: &[u8]) -> MarkingId {
     MarkingId::from_le_bytes(std::array::from_fn(|i| key[i]))
 }
 
+pub(super) struct Scratch<L> {
+    domain: Unpacked<L>,
+    next: Vec<u8>,
+    buffer: [u8; BUFFER],
+    /// The markings that were reached and have no plan yet.
+    unplanned: Vec<MarkingId>,
+}
+
 /// The space of classes, in one width.
 pub(super) struct ClassSpace<'c, 'a, L> {
     context: &'c mut Context<'a>,
     statics: Vec<Static<L>>,
     merge: Merge,
     limits: &'c Limits,
+    vectors: Option<Vectors>,
+    /// For each move, if there are vectors and its domain fits them.
+    gathers: Vec<Gather>,
 }
 
 impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
@@ -106,99 +125,106 @@ impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
         let both =
             |t| Ok(Static { above: bound(t, Side::Latest)?, below: bound(t, Side::Earliest)? });
         let statics = context.net.transitions().map(both).collect::<Result<_>>()?;
-        Ok(Self { context, statics, merge, limits })
+        let vectors = Vectors::detect().filter(|_| capacity::<L>() > 0);
+        Ok(Self { context, statics, merge, limits, vectors, gathers: Vec::new() })
     }
 
-    /// Writes the initial key, leaves `domain` aimed at it, and returns its variables.
-    pub(super) fn start(
-        &mut self,
-        domain: &mut Unpacked<L>,
-        key: &mut Vec<u8>,
-    ) -> Result<Vec<Variable>> {
-        let (net, marking) = (self.context.net, self.context.net.initial_marking());
-        let clocked = net.enabled(&marking).filter(|&t| is_clocked(net, t));
-        let variables: Vec<Variable> =
-            clocked.map(|transition| Variable { transition, source: 0 }).collect();
-        if dbm::size::<L>(variables.len() + 1) > self.limits.memory.max(1 << 26) / 16 {
-            return Err(Error::from(Stop::Memory)
-                .within(format_args!("{} clocks run at once", variables.len())));
-        }
-        let mut packed = Vec::new();
-        write_marking(&mut packed, &marking);
-        key.extend(self.context.cache.intern(&packed).to_le_bytes());
-        domain.aim(0, &variables, &self.statics);
-        domain.write_successor(&variables, key);
-        Ok(variables)
-    }
-
-    /// Loads the domain of a key, and returns its moves and the bytes after the domain.
+    /// The dimension of the domain in a key, and the bytes after that domain.
     #[inline]
-    pub(super) fn open<'k>(&self, key: &'k [u8], domain: &mut Unpacked<L>) -> (&[Move], &'k [u8]) {
-        let cache = &self.context.cache;
+    pub(super) fn split<'k>(&self, key: &'k [u8]) -> (usize, &'k [u8]) {
+        let dimension = self.context.cache.plans[marking_id(key) as usize].dimension as usize;
+        (dimension, &key[GROUP_BYTES + dbm::size::<L>(dimension)..])
+    }
+
+    pub(super) fn variables(&self, step: &Move) -> &[Variable] {
+        &self.context.cache.variables[span(&step.variables)]
+    }
+
+    /// Hands `emit` each firable move of a class, and bytes that start with the domain after it.
+    #[inline]
+    pub(super) fn successors(&self, key: &[u8], scratch: &mut Scratch<L>, mut emit: impl FnMut(&Move, &[u8]) -> Result<()>) -> Result<()> {
+        let (cache, Scratch { domain, next, buffer, unplanned }) = (&self.context.cache, scratch);
         let plan = &cache.plans[marking_id(key) as usize];
-        let (bytes, rest) = key[GROUP_BYTES..].split_at(dbm::size::<L>(plan.dimension as usize));
-        domain.load(bytes, plan.dimension as usize);
-        (&cache.moves[span(&plan.moves)], rest)
-    }
-
-    /// Aims the domain of `key` at a firable move, and returns the variables after it.
-    #[inline]
-    pub(super) fn aim(
-        &self,
-        key: &[u8],
-        step: &Move,
-        domain: &mut Unpacked<L>,
-    ) -> Result<&[Variable]> {
-        if step.target == OVERFLOW {
-            let mut marking = self.context.net.initial_marking();
-            self.context.read(key, &mut marking);
-            self.context.net.apply(step.transition, &mut marking)?;
+        let (moves, dimension) = (&cache.moves[span(&plan.moves)], plan.dimension as usize);
+        let bytes = &key[GROUP_BYTES..][..dbm::size::<L>(dimension)];
+        let mut take = |step: &Move, next: &[u8]| {
+            match cache.plans.get(step.target as usize) {
+                Some(target) if target.dimension == 0 => unplanned.push(step.target),
+                Some(_) => {}
+                None => self.context.report_overflow(key, step.transition)?,
+            }
+            emit(step, next)
+        };
+        if let Some(vectors) = self.vectors.filter(|_| plan.widest as usize <= capacity::<L>()) {
+            let gathers = &self.gathers[span(&plan.moves)];
+            let shaped = moves.iter().zip(gathers).map(|(step, gather)| (step, step.fired as usize, step.variables.len() + 1, gather));
+            return vectors.successors::<L, _>(bytes, dimension, shaped, buffer, take);
         }
-        let variables = &self.context.cache.variables[span(&step.variables)];
-        domain.aim(step.fired as usize, variables, &self.statics);
-        Ok(variables)
-    }
-}
-
-impl<L: Lane> Space for ClassSpace<'_, '_, L> {
-    type Label = TransitionId;
-    type Scratch = Unpacked<L>;
-
-    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
-        self.start(&mut Unpacked::new(), key).map(drop)
-    }
-
-    fn scratch(&self) -> Unpacked<L> {
-        Unpacked::new()
-    }
-
-    fn prepare<'k>(&mut self, keys: impl Iterator<Item = &'k [u8]>) -> Result<()> {
-        self.context.cache.prepare(self.context.net, keys.map(marking_id), self.limits)
-    }
-
-    #[inline]
-    fn expand(
-        &self,
-        state: NodeId,
-        seen: &Explored<TransitionId>,
-        domain: &mut Unpacked<L>,
-        successors: &mut Successors<TransitionId>,
-    ) -> Result<()> {
-        let key = seen.key(state);
-        for step in self.open(key, domain).0 {
+        domain.load(bytes, dimension);
+        for step in moves {
             if domain.is_firable(step.fired as usize) {
-                let variables = self.aim(key, step, domain)?;
-                successors.push(step.transition, |key| {
-                    key.extend(step.target.to_le_bytes());
-                    domain.write_successor(variables, key);
-                })?;
+                next.clear();
+                domain.write_successor(step.fired as usize, self.variables(step), &self.statics, next);
+                take(step, next)?;
             }
         }
         Ok(())
     }
 
+    /// Appends the key of the class after a move.
+    #[inline]
+    pub(super) fn write_key(step: &Move, next: &[u8], key: &mut Vec<u8>) {
+        key.extend_from_slice(&step.target.to_le_bytes());
+        append_prefix(key, next, dbm::size::<L>(step.variables.len() + 1));
+    }
+}
+
+impl<L: Lane> Space for ClassSpace<'_, '_, L> {
+    type Label = TransitionId;
+    type Scratch = Scratch<L>;
+
+    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
+        let (net, marking) = (self.context.net, self.context.net.initial_marking());
+        let clocked = net.enabled(&marking).filter(|&t| is_clocked(net, t));
+        let variables: Vec<Variable> = clocked.map(|transition| Variable { transition, source: 0 }).collect();
+        if dbm::size::<L>(variables.len() + 1) > self.limits.memory.max(1 << 26) / 16 {
+            return Err(Error::from(Stop::Memory).within(format_args!("{} clocks run at once", variables.len())));
+        }
+        let mut packed = Vec::new();
+        write_marking(&mut packed, &marking);
+        let id = self.context.cache.intern(&packed);
+        key.extend(id.to_le_bytes());
+        Unpacked::new().write_successor(0, &variables, &self.statics, key);
+        self.prepare(vec![Scratch { unplanned: vec![id], ..self.scratch() }])
+    }
+
+    fn scratch(&self) -> Scratch<L> {
+        Scratch { domain: Unpacked::new(), next: Vec::new(), buffer: [0; BUFFER], unplanned: Vec::new() }
+    }
+
+    fn prepare(&mut self, scratches: Vec<Scratch<L>>) -> Result<()> {
+        let markings = scratches.into_iter().flat_map(|scratch| scratch.unplanned);
+        let cache = &mut self.context.cache;
+        cache.prepare(self.context.net, markings, self.limits)?;
+        for step in cache.moves[self.gathers.len()..].iter().filter(|_| self.vectors.is_some()) {
+            let variables = Some(&cache.variables[span(&step.variables)])
+                .filter(|variables| variables.len() < capacity::<L>());
+            self.gathers.push(
+                variables
+                    .map(|variables| Gather::new(variables, &self.statics))
+                    .unwrap_or_default(),
+            );
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn expand(&self, state: NodeId, seen: &Explored<TransitionId>, scratch: &mut Scratch<L>, out: &mut Successors<TransitionId>) -> Result<()> {
+        self.successors(seen.key(state), scratch, |step, next| out.push(step.transition, |key| Self::write_key(step, next, key)))
+    }
+
     fn bytes(&self) -> usize {
-        self.context.cache.bytes()
+        self.context.cache.bytes() + size_of_val(&self.gathers[..])
     }
 
     fn inclusion(&self) -> Option<Includes> {
@@ -242,7 +268,7 @@ impl<'a> Classes<'a> {
 
     pub(crate) fn marking_count(&self) -> usize {
         match self.explored.stop {
-            // Every class was prepared for expansion, so its marking has a plan.
+            // Exactly the markings that were reached have a plan.
             None => self.context.cache.plans.iter().filter(|plan| plan.dimension > 0).count(),
             Some(_) => self.representatives().count(),
         }
@@ -257,8 +283,7 @@ impl<'a> Classes<'a> {
         let bytes = &self.explored.key(class)[GROUP_BYTES..];
         let clocked: Vec<TransitionId> =
             net.enabled(marking).filter(|&t| is_clocked(net, t)).collect();
-        let at =
-            |i, j| with_lane!(width, L => dbm::entry::<L>(bytes, clocked.len() + 1, i, j).widen());
+        let at = |i: usize, j: usize| with_lane!(width, L => dbm::entry::<L>(bytes, clocked.len() + 1, i, j).widen());
         let mut domain = Domain::default();
         for transition in net.enabled(marking) {
             let Ok(i) = clocked.binary_search(&transition).map(|index| index + 1) else {

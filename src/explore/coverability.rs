@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::packing::{read_marking, write_marking};
+use super::packing::write_marking;
 use super::search::{Explored, Keep, Search, Space, Successors};
 use super::untimed::{Markings, Scratch, unpacked};
 use crate::net::{Marking, OMEGA, PlaceId, TransitionId};
@@ -60,24 +60,22 @@ impl<'a> Coverability<'a> {
 
 impl Space for Coverability<'_> {
     type Label = TransitionId;
-    type Scratch = Scratch;
+    /// Also the new nodes that have an ω.
+    type Scratch = (Scratch, Vec<Marking>);
 
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
         self.markings.initial(key)
     }
 
-    fn scratch(&self) -> Scratch {
-        self.markings.scratch()
+    fn scratch(&self) -> Self::Scratch {
+        (self.markings.scratch(), Vec::new())
     }
 
-    fn prepare<'k>(&mut self, keys: impl Iterator<Item = &'k [u8]>) -> Result<()> {
-        let (net, mut marking) = (self.markings.net, self.markings.net.initial_marking());
-        for mut key in keys {
-            read_marking(&mut key, &mut marking);
-            if marking.tokens().contains(&OMEGA) {
-                self.patterns.insert(net.places().filter(|&p| marking[p] == OMEGA).collect());
-                self.limits.insert(marking.clone());
-            }
+    fn prepare(&mut self, scratches: Vec<Self::Scratch>) -> Result<()> {
+        for marking in scratches.into_iter().flat_map(|(_, limits)| limits) {
+            self.patterns
+                .insert(self.markings.net.places().filter(|&p| marking[p] == OMEGA).collect());
+            self.limits.insert(marking);
         }
         Ok(())
     }
@@ -86,7 +84,7 @@ impl Space for Coverability<'_> {
         &self,
         state: NodeId,
         seen: &Explored<TransitionId>,
-        scratch: &mut Scratch,
+        (scratch, limits): &mut Self::Scratch,
         out: &mut Successors<TransitionId>,
     ) -> Result<()> {
         let net = self.markings.net;
@@ -103,7 +101,11 @@ impl Space for Coverability<'_> {
             for ancestor in ancestors.iter().filter(|ancestor| Self::exceeds(net, next, ancestor)) {
                 net.places().filter(|&p| next[p] > ancestor[p]).for_each(|p| limit[p] = OMEGA);
             }
-            out.push(transition, |key| write_marking(key, &limit))
+            out.push(transition, |key| write_marking(key, &limit))?;
+            limits.extend(
+                (limit.tokens().contains(&OMEGA) && !self.limits.contains(&limit)).then_some(limit),
+            );
+            Ok(())
         })
     }
 

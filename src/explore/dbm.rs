@@ -1,7 +1,7 @@
 //! Firing domains as canonical difference-bound matrices, and their successors in O(n²).
 //!
 //! Entry `(i, j)` bounds `θi - θj`, where `θ0` is now and the others are the dates at which the
-//! clocked transitions fire. A key holds the matrix row by row.
+//! clocked transitions fire. A key holds the matrix row by row, without its diagonal.
 //!
 //! When `f` fires first it becomes the new "now". Then `θi - θf` is bounded by `above[i] = D[i][f]`,
 //! and `θf - θj` by `below[j] = min D[k][j]` over the transitions `k`; a new clock takes both from its
@@ -20,12 +20,12 @@ pub(super) struct Static<L> {
 
 /// The bytes of a domain in a key.
 pub(super) fn size<L: Lane>(dimension: usize) -> usize {
-    dimension * dimension * L::BYTES
+    dimension * (dimension - 1) * L::BYTES
 }
 
-/// One entry of a domain in a key.
+/// One entry of a domain in a key, off the diagonal.
 pub(super) fn entry<L: Lane>(bytes: &[u8], dimension: usize, i: usize, j: usize) -> L {
-    L::read(&bytes[(i * dimension + j) * L::BYTES..])
+    L::read(&bytes[(i * (dimension - 1) + j - usize::from(j > i)) * L::BYTES..])
 }
 
 /// Whether the first of two domains over the same variables includes the second.
@@ -44,12 +44,15 @@ pub(super) fn includes<L: Lane>(outer: &[u8], inner: &[u8]) -> bool {
 #[derive(Debug)]
 pub(super) struct Unpacked<L> {
     dimension: usize,
+    /// Row 0 and column 0 are blanked to "no bound", to stand for the clocks that start.
     entries: Vec<L>,
+    /// The true column 0.
+    latest: Vec<L>,
     /// The least entry of each column, over the transitions.
     first: Vec<L>,
     /// The bounds between each variable and the new "now", after [`aim`](Self::aim).
-    pub(super) above: Vec<L>,
-    pub(super) below: Vec<L>,
+    above: Vec<L>,
+    below: Vec<L>,
 }
 
 impl<L: Lane> Unpacked<L> {
@@ -57,7 +60,8 @@ impl<L: Lane> Unpacked<L> {
     pub(super) fn new() -> Self {
         Self {
             dimension: 1,
-            entries: vec![L::ZERO],
+            entries: vec![L::INFINITE],
+            latest: Vec::new(),
             first: vec![L::INFINITE],
             above: Vec::new(),
             below: Vec::new(),
@@ -68,13 +72,25 @@ impl<L: Lane> Unpacked<L> {
     pub(super) fn load(&mut self, bytes: &[u8], dimension: usize) {
         self.dimension = dimension;
         self.entries.clear();
-        self.entries.extend(bytes[..size::<L>(dimension)].chunks_exact(L::BYTES).map(L::read));
+        self.entries.push(L::ZERO);
+        // Between two entries of the diagonal lie `dimension` others.
+        for run in bytes[..size::<L>(dimension)].chunks_exact(dimension * L::BYTES) {
+            self.entries.extend(run.chunks_exact(L::BYTES).map(L::read).chain([L::ZERO]));
+        }
         debug_assert!(dimension > 16 || self.is_canonical());
         self.first.clear();
         self.first.resize(dimension, L::INFINITE);
         for row in self.entries.chunks_exact(dimension).skip(1) {
             self.first.iter_mut().zip(row).for_each(|(least, &entry)| *least = entry.min(*least));
         }
+        self.latest.clear();
+        self.latest.extend(
+            self.entries
+                .iter_mut()
+                .step_by(dimension)
+                .map(|entry| std::mem::replace(entry, L::INFINITE)),
+        );
+        self.entries[..dimension].fill(L::INFINITE);
     }
 
     fn is_canonical(&self) -> bool {
@@ -94,7 +110,7 @@ impl<L: Lane> Unpacked<L> {
 
     /// Works out `above` and `below` for a firable variable.
     #[inline]
-    pub(super) fn aim(&mut self, fired: usize, variables: &[Variable], statics: &[Static<L>]) {
+    fn aim(&mut self, fired: usize, variables: &[Variable], statics: &[Static<L>]) {
         self.above.clear();
         self.below.clear();
         self.above.push(L::ZERO);
@@ -102,6 +118,9 @@ impl<L: Lane> Unpacked<L> {
         for variable in variables {
             let Static { above, below } = match variable.source as usize {
                 0 => statics[variable.transition.index()],
+                source if fired == 0 => {
+                    Static { above: self.latest[source], below: self.first[source] }
+                }
                 source => Static {
                     above: self.entries[source * self.dimension + fired],
                     below: self.first[source],
@@ -112,24 +131,36 @@ impl<L: Lane> Unpacked<L> {
         }
     }
 
-    /// Appends the successor that [`aim`](Self::aim) prepared.
+    /// Appends the domain after a firable variable fires.
     #[inline]
-    pub(super) fn write_successor(&self, variables: &[Variable], key: &mut Vec<u8>) {
-        let (start, dimension) = (key.len(), variables.len() + 1);
-        key.resize(start + size::<L>(dimension), 0);
-        let sources =
-            || std::iter::once(0).chain(variables.iter().map(|variable| variable.source as usize));
-        let rows =
-            key[start..].chunks_exact_mut(dimension * L::BYTES).zip(&self.above).zip(sources());
-        for (i, ((row, above), source)) in rows.enumerate() {
-            let old = &self.entries[source * self.dimension..][..self.dimension];
-            for ((cell, &below), column) in
-                row.chunks_exact_mut(L::BYTES).zip(&self.below).zip(sources())
-            {
-                let kept = if source == 0 || column == 0 { L::INFINITE } else { old[column] };
-                above.plus(below).min(kept).write(cell);
-            }
-            L::ZERO.write(&mut row[i * L::BYTES..][..L::BYTES]);
+    pub(super) fn write_successor(&mut self, fired: usize, variables: &[Variable], statics: &[Static<L>], key: &mut Vec<u8>) {
+        self.aim(fired, variables, statics);
+        let (start, count) = (key.len(), variables.len());
+        if count == 0 {
+            return;
+        }
+        key.resize(start + size::<L>(count + 1), 0);
+        let (now, rows) = key[start..].split_at_mut(count * L::BYTES);
+        let below = &self.below[1..=count];
+        now.chunks_exact_mut(L::BYTES).zip(below).for_each(|(cell, below)| below.write(cell));
+        for (i, (row, &above)) in
+            rows.chunks_exact_mut(count * L::BYTES).zip(&self.above[1..]).enumerate()
+        {
+            let old =
+                &self.entries[variables[i].source as usize * self.dimension..][..self.dimension];
+            let fill = |cells: &mut [u8], columns: std::ops::Range<usize>| {
+                for ((cell, &below), variable) in cells
+                    .chunks_exact_mut(L::BYTES)
+                    .zip(&below[columns.clone()])
+                    .zip(&variables[columns])
+                {
+                    above.plus(below).min(old[variable.source as usize]).write(cell);
+                }
+            };
+            let (before, after) = row.split_at_mut((i + 1) * L::BYTES);
+            above.write(&mut before[..L::BYTES]);
+            fill(&mut before[L::BYTES..], 0..i);
+            fill(after, i + 1..count);
         }
     }
 }

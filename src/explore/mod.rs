@@ -12,6 +12,7 @@ mod search;
 pub(crate) mod sequence;
 mod store;
 mod untimed;
+mod vector;
 mod weighted;
 
 pub(crate) use classes::{Classes, Domain, Merge};

@@ -11,7 +11,7 @@ use crate::{Interval, Limits, Net, Result, Stop};
 pub(super) type MarkingId = u32;
 
 /// The target of a move that overflows a place. It is an error only if the move is ever firable.
-pub(super) const OVERFLOW: MarkingId = MarkingId::MAX;
+const OVERFLOW: MarkingId = MarkingId::MAX;
 
 /// Whether a transition needs a variable. One with `[0,w[` does not: it may fire at any time and
 /// forces nothing, so its row and column would only repeat those of "now".
@@ -43,6 +43,8 @@ pub(super) struct Plan {
     pub(super) moves: Range<u32>,
     /// The variables and "now". It is 0 until the marking is met in a class.
     pub(super) dimension: u32,
+    /// The greatest dimension, of its own and after any move.
+    pub(super) widest: u32,
 }
 
 /// Moves whose targets are still keys, as threads hand them in.
@@ -126,9 +128,12 @@ impl MoveCache {
             {
                 return Err(Stop::Memory.into());
             }
+            let mut dimensions =
+                draft.moves.iter().map(|(step, _)| step.variables.len() as u32 + 1);
             for (id, dimension, count) in draft.plans {
+                let widest = dimensions.by_ref().take(count).fold(dimension, u32::max);
                 self.plans[id as usize] =
-                    Plan { moves: first as u32..(first + count) as u32, dimension };
+                    Plan { moves: first as u32..(first + count) as u32, dimension, widest };
                 first += count;
             }
             for (mut step, key) in draft.moves {

@@ -25,6 +25,19 @@ pub(crate) fn read_number(bytes: &mut &[u8]) -> u128 {
     number
 }
 
+/// Appends the first `length` of some bytes. If they go on for a while, a copy of fixed size that is
+/// then cut back is much faster than a call.
+#[inline]
+pub(super) fn append_prefix(bytes: &mut Vec<u8>, padded: &[u8], length: usize) {
+    match padded.first_chunk::<64>().filter(|block| length <= block.len()) {
+        Some(block) => {
+            bytes.extend_from_slice(block);
+            bytes.truncate(bytes.len() - block.len() + length);
+        }
+        None => bytes.extend_from_slice(&padded[..length]),
+    }
+}
+
 const LONG_GAP: usize = 7;
 const MANY_TOKENS: u64 = 31;
 

@@ -13,21 +13,23 @@ use crate::{ErrorKind, Limits, Result, Stop};
 
 /// The successors of a batch should stay in the processor's caches.
 const BATCH_BYTES: usize = 2 << 20;
+const SMALL_SEARCH: usize = 4096;
 const CHUNKS: usize = 16;
+const NO_BIRTH: u8 = u8::MAX;
 /// Below this many bytes of successors, threads cost more than they gain.
 const PARALLEL_BYTES: usize = 64 << 10;
 
 /// A state space whose states are byte strings.
-pub(crate) trait Space: Sync {
+pub(crate) trait Space: Send + Sync {
     type Label: Copy + Send + Sync;
-    type Scratch;
+    type Scratch: Send;
 
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()>;
 
     fn scratch(&self) -> Self::Scratch;
 
-    /// Readies whatever expanding these states will read.
-    fn prepare<'k>(&mut self, _keys: impl Iterator<Item = &'k [u8]>) -> Result<()> {
+    /// Takes in what the last batch noted in its scratches, before the next batch reads the space.
+    fn prepare(&mut self, _scratches: Vec<Self::Scratch>) -> Result<()> {
         Ok(())
     }
 
@@ -62,6 +64,8 @@ struct Candidate {
     hash: u32,
     start: u32,
     end: u32,
+    /// Its position among the edges of its chunk.
+    edge: u32,
 }
 
 /// The successors of one chunk of states, sorted into shards.
@@ -69,6 +73,7 @@ pub(crate) struct Successors<L> {
     keys: Vec<u8>,
     by_shard: [Vec<Candidate>; SHARDS],
     edges: Vec<(u8, L)>,
+    key_ends: Vec<u32>,
     /// For each state, how many edges the chunk had once the state was expanded.
     ends: Vec<u32>,
     grouped: bool,
@@ -79,32 +84,38 @@ pub(crate) struct Successors<L> {
 impl<L> Successors<L> {
     fn new(grouped: bool, room: usize) -> Self {
         let by_shard = std::array::from_fn(|_| Vec::new());
-        Self { keys: Vec::new(), by_shard, edges: Vec::new(), ends: Vec::new(), grouped, room }
+        Self { keys: Vec::new(), by_shard, edges: Vec::new(), key_ends: Vec::new(), ends: Vec::new(), grouped, room }
     }
 
     fn clear(&mut self) {
         self.keys.clear();
-        self.edges.drain(..).for_each(|(shard, _)| self.by_shard[usize::from(shard)].clear());
+        self.edges.clear();
+        self.key_ends.clear();
+        self.by_shard.iter_mut().for_each(Vec::clear);
         self.ends.clear();
     }
 
     /// Adds an edge to the state whose key `write` appends.
     #[inline]
     pub(crate) fn push(&mut self, label: L, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
-        let start = self.keys.len();
         write(&mut self.keys);
         if self.keys.len() > self.room {
             return Err(Stop::Memory.into());
         }
-        let key = &self.keys[start..];
-        let (shard, hash) = locate(if self.grouped { &key[..GROUP_BYTES] } else { key });
-        self.by_shard[shard].push(Candidate {
-            hash,
-            start: start as u32,
-            end: self.keys.len() as u32,
-        });
-        self.edges.push((shard as u8, label));
+        self.key_ends.push(self.keys.len() as u32);
+        self.edges.push((0, label));
         Ok(())
+    }
+
+    /// Hashing is a pass of its own, because reading bytes that were just written stalls.
+    fn sort(&mut self) {
+        let mut start = 0;
+        for ((&end, (own, _)), edge) in self.key_ends.iter().zip(&mut self.edges).zip(0..) {
+            let key = &self.keys[start as usize..end as usize];
+            let (shard, hash) = locate(if self.grouped { &key[..GROUP_BYTES] } else { key });
+            self.by_shard[shard].push(Candidate { hash, start, end, edge });
+            (*own, start) = (shard as u8, end);
+        }
     }
 }
 
@@ -172,8 +183,10 @@ pub(crate) struct Search<'a, S: Space> {
     keep: Keep,
     limits: &'a Limits,
     chunks: Vec<Successors<S::Label>>,
-    /// For each shard, the numbers of its candidates in the current batch.
-    numbers: Vec<Vec<u32>>,
+    /// What each chunk of the last batch worked with.
+    scratches: Vec<S::Scratch>,
+    /// For each edge of the current batch, the shard of the state that it brings.
+    births: Vec<u8>,
     /// The bytes of successors for each state of the last batch.
     fertility: usize,
 }
@@ -195,7 +208,7 @@ impl<'a, S: Space> Search<'a, S> {
         store.shards[shard].reserve(1, key.len())?;
         match inclusion {
             Some(includes) => store.shards[shard].absorb(&key, includes, 0),
-            None => store.shards[shard].intern(hash, &key, 0),
+            None => store.shards[shard].intern(hash, &key, key.len(), 0),
         };
         store.enrol(shard, 0);
         let graph = Graph::default();
@@ -215,7 +228,8 @@ impl<'a, S: Space> Search<'a, S> {
             keep,
             limits,
             chunks: Vec::new(),
-            numbers: vec![Vec::new(); SHARDS],
+            scratches: Vec::new(),
+            births: Vec::new(),
             fertility: 1,
         })
     }
@@ -226,6 +240,16 @@ impl<'a, S: Space> Search<'a, S> {
 
     /// Explores until about `states` are stored, and tells whether there is more to do.
     pub(crate) fn advance(&mut self, states: usize) -> Result<bool> {
+        // A small net is done before a thread would have started.
+        let (limits, goes_on) = (self.limits, self.batches(states.min(SMALL_SEARCH))?);
+        if goes_on && states > SMALL_SEARCH {
+            limits.among_threads(|| self.batches(states))
+        } else {
+            Ok(goes_on)
+        }
+    }
+
+    fn batches(&mut self, states: usize) -> Result<bool> {
         while self.seen.stop.is_none() && self.seen.expanded < self.seen.states() {
             if self.seen.states() >= states {
                 return Ok(true);
@@ -255,7 +279,7 @@ impl<'a, S: Space> Search<'a, S> {
         }
         let size = (BATCH_BYTES / self.fertility).clamp(1, store.len() - expanded);
         let states = *expanded..expanded + size;
-        self.space.prepare(states.clone().map(|state| store.key(state)))?;
+        self.space.prepare(std::mem::take(&mut self.scratches))?;
         let heavy = size * self.fertility > PARALLEL_BYTES;
         let used = self.expand(states.clone(), heavy)?;
         let produced = |chunk: &Successors<S::Label>| {
@@ -266,7 +290,18 @@ impl<'a, S: Space> Search<'a, S> {
             .max(self.fertility / 2)
             .max(16);
         self.look_up(used, heavy)?;
-        self.number(used)?;
+        let (edges, base) = (
+            self.chunks[..used].iter().map(|chunk| chunk.edges.len()).sum(),
+            self.seen.states() as u32,
+        );
+        let admitted = self.number(edges);
+        self.connect(used, admitted, base);
+        if admitted < edges {
+            return Err(Stop::States.into());
+        }
+        if self.space.inclusion().is_some() {
+            self.retire_included();
+        }
         if states.start >> 12 != states.end >> 12 {
             self.limits.report(self.seen.states());
         }
@@ -296,99 +331,132 @@ impl<'a, S: Space> Search<'a, S> {
                 }
                 chunk.ends.push(chunk.edges.len() as u32);
             }
-            Ok(())
+            chunk.sort();
+            Ok(scratch)
         };
-        limits
+        self.scratches = limits
             .map(heavy, states.clone().step_by(length).zip(chunks.iter_mut()), work)
             .into_iter()
-            .collect::<Result<()>>()?;
+            .collect::<Result<_>>()?;
         Ok(used)
     }
 
     fn look_up(&mut self, used: usize, heavy: bool) -> Result<(), Stop> {
         let (chunks, inclusion, base) =
             (&self.chunks[..used], self.space.inclusion(), self.seen.states() as u32);
-        let bytes = chunks.iter().map(|chunk| chunk.keys.len()).sum();
-        let work = |(index, (shard, numbers)): (usize, (&mut Shard, &mut Vec<u32>))| {
+        let (bytes, keep) = (chunks.iter().map(|chunk| chunk.keys.len()).sum(), self.keep);
+        let work = |(index, shard): (usize, &mut Shard)| {
             let count = chunks.iter().map(|chunk| chunk.by_shard[index].len()).sum();
-            numbers.clear();
-            shard.fresh.clear();
+            [&mut shard.fresh, &mut shard.births, &mut shard.found]
+                .into_iter()
+                .for_each(Vec::clear);
             if count == 0 {
                 return Ok(());
             }
             shard.reserve(count, bytes)?;
-            shard.prefetch(
-                chunks
-                    .iter()
-                    .flat_map(|chunk| &chunk.by_shard[index])
-                    .map(|candidate| candidate.hash),
-            );
+            let mut first_edge = 0;
             for chunk in chunks {
-                numbers.extend(chunk.by_shard[index].iter().map(
-                    |&Candidate { hash, start, end }| {
-                        let key = &chunk.keys[start as usize..end as usize];
-                        match inclusion {
-                            Some(includes) => shard.absorb(key, includes, base),
-                            None => shard.intern(hash, key, base),
-                        }
-                    },
-                ));
+                let candidates = &chunk.by_shard[index];
+                shard.prefetch(candidates.iter().map(|candidate| candidate.hash));
+                for &Candidate { hash, start, end, edge } in candidates {
+                    let (padded, length) = (&chunk.keys[start as usize..], (end - start) as usize);
+                    let number = match inclusion {
+                        Some(includes) => shard.absorb(&padded[..length], includes, base),
+                        None => shard.intern(hash, padded, length, base),
+                    };
+                    if shard.births.len() < shard.fresh.len() {
+                        shard.births.push(first_edge + edge);
+                    }
+                    if keep == Keep::Edges {
+                        shard.found.push(number);
+                    }
+                }
+                first_edge += chunk.edges.len() as u32;
             }
             Ok(())
         };
-        let shards = self.seen.store.shards.iter_mut().zip(&mut self.numbers).enumerate();
-        self.limits.map(heavy, shards, work).into_iter().collect()
+        self.limits
+            .map(heavy, self.seen.store.shards.iter_mut().enumerate(), work)
+            .into_iter()
+            .collect()
     }
 
-    fn number(&mut self, used: usize) -> Result<(), Stop> {
-        let Explored { store, graph, tree, levels, superseded, expanded, edges, .. } =
-            &mut self.seen;
-        let base = store.len() as u32;
-        let (mut read, mut enrolled) = ([0; SHARDS], [0; SHARDS]);
+    /// Numbers the new states in the order of the edges that brought them. Returns the edges of the
+    /// batch that come before the first state for which there is no room.
+    fn number(&mut self, edges: usize) -> usize {
+        let (store, births) = (&mut self.seen.store, &mut self.births);
+        births.clear();
+        births.resize(edges, NO_BIRTH);
+        for (shard, index) in store.shards.iter().zip(0..) {
+            shard.births.iter().for_each(|&edge| births[edge as usize] = index);
+        }
+        // Which edges bring a state is unpredictable, so they are gathered without a branch.
+        let mut born = 0;
+        for edge in 0..edges {
+            let shard = births[edge];
+            births[born] = shard;
+            born += usize::from(shard != NO_BIRTH);
+        }
+        let (room, mut enrolled) = (self.limits.states - store.len(), [0; SHARDS]);
+        for shard in births[..born.min(room)].iter().map(|&shard| usize::from(shard)) {
+            store.enrol(shard, enrolled[shard]);
+            enrolled[shard] += 1;
+        }
+        births[..born].get(room).map_or(edges, |&shard| {
+            store.shards[usize::from(shard)].births[enrolled[usize::from(shard)]] as usize
+        })
+    }
+
+    /// Counts the first `edges` edges of the batch, and keeps them if that is asked for.
+    fn connect(&mut self, used: usize, mut edges: usize, base: u32) {
+        self.seen.edges += edges as u64;
+        let Explored { store, graph, tree, levels, expanded, .. } = &mut self.seen;
+        let mut read = [0; SHARDS];
         for chunk in &self.chunks[..used] {
-            let mut start = 0;
-            for &end in &chunk.ends {
-                for &(shard, label) in &chunk.edges[start..end as usize] {
-                    let shard = usize::from(shard);
-                    let number = self.numbers[shard][read[shard]];
-                    read[shard] += 1;
-                    let is_new = number == base + enrolled[shard];
-                    if is_new {
-                        if store.len() >= self.limits.states {
-                            return Err(Stop::States);
-                        }
-                        store.enrol(shard, enrolled[shard] as usize);
-                        enrolled[shard] += 1;
+            let (mut start, taken) = (0, edges.min(chunk.edges.len()));
+            for (&end, source) in
+                chunk.ends.iter().zip(*expanded..).filter(|_| self.keep == Keep::Edges)
+            {
+                for &(shard, label) in &chunk.edges[start..taken.min(end as usize)] {
+                    let (read, shard) =
+                        (&mut read[usize::from(shard)], &store.shards[usize::from(shard)]);
+                    let target =
+                        shard.found[*read].checked_sub(base).map_or(shard.found[*read], |fresh| {
+                            shard.number(shard.fresh[fresh as usize])
+                        });
+                    *read += 1;
+                    if target as usize > tree.len() {
+                        tree.push(graph.edge_count());
+                        levels.extend(
+                            levels
+                                .last()
+                                .is_some_and(|&first| source >= first as usize)
+                                .then_some(target),
+                        );
                     }
-                    *edges += 1;
-                    if self.keep == Keep::Edges {
-                        let shard = &store.shards[shard];
-                        let target = number
-                            .checked_sub(base)
-                            .map_or(number, |i| shard.number(shard.fresh[i as usize]));
-                        tree.extend(is_new.then(|| graph.edge_count()));
-                        if is_new && levels.last().is_some_and(|&first| *expanded >= first as usize)
-                        {
-                            levels.push(target);
-                        }
-                        graph.push_edge(target as NodeId, label);
-                    }
+                    graph.push_edge(target as NodeId, label);
+                }
+                if end as usize > taken {
+                    break;
                 }
                 start = end as usize;
-                *expanded += 1;
-                if self.keep == Keep::Edges {
-                    graph.close_nodes(*expanded);
-                }
+                graph.close_nodes(source + 1);
+            }
+            *expanded += chunk.ends.partition_point(|&end| end as usize <= taken);
+            if taken < chunk.edges.len() {
+                return;
+            }
+            edges -= taken;
+        }
+    }
+
+    fn retire_included(&mut self) {
+        let Explored { store, superseded, .. } = &mut self.seen;
+        superseded.resize(store.len(), false);
+        for shard in &mut store.shards {
+            for record in std::mem::take(&mut shard.superseded) {
+                superseded[shard.number(record) as usize] = true;
             }
         }
-        if self.space.inclusion().is_some() {
-            superseded.resize(store.len(), false);
-            for shard in &mut store.shards {
-                for record in std::mem::take(&mut shard.superseded) {
-                    superseded[shard.number(record) as usize] = true;
-                }
-            }
-        }
-        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use super::packing::{read_number, write_number};
+use super::packing::{append_prefix, read_number, write_number};
 use crate::Stop;
 use crate::paths::NodeId;
 
@@ -11,6 +11,8 @@ pub(super) const SHARDS: usize = 32;
 /// Keys that share this many first bytes are the only ones compared for inclusion.
 pub(super) const GROUP_BYTES: usize = 4;
 const NUMBER_BYTES: usize = 4;
+/// Not zero, because reading a zeroed page before writing it costs a second page fault.
+const FREE: u64 = u64::MAX;
 
 /// Whether the first state includes the second, both without the bytes of their group.
 pub(crate) type Includes = fn(&[u8], &[u8]) -> bool;
@@ -24,6 +26,17 @@ pub(super) fn locate(key: &[u8]) -> (usize, u32) {
     ((hash >> 32) as usize % SHARDS, hash as u32)
 }
 
+/// Equality word by word, which for short keys is faster than a call.
+#[inline]
+fn same(a: &[u8], b: &[u8]) -> bool {
+    match (a.last_chunk::<8>(), b.last_chunk::<8>()) {
+        (Some(a_last), Some(b_last)) if a.len() == b.len() => {
+            a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).fold(a_last == b_last, |all, (a, b)| all & (a == b))
+        }
+        _ => a == b,
+    }
+}
+
 /// The states of one group that no other includes, side by side for a fast scan.
 #[derive(Default)]
 struct Antichain {
@@ -35,7 +48,7 @@ struct Antichain {
 #[derive(Default)]
 pub(super) struct Shard {
     records: Vec<u8>,
-    /// Open addressing: the hash above, the offset of the record plus one below, or zero if free.
+    /// Open addressing: the hash above, and the offset of the record below.
     /// With the hash at hand, growing never reads a record.
     slots: Vec<u64>,
     count: usize,
@@ -43,6 +56,10 @@ pub(super) struct Shard {
     antichains: foldhash::HashMap<[u8; GROUP_BYTES], Antichain>,
     /// The records added by the current batch.
     pub(super) fresh: Vec<u32>,
+    /// For each of them, which edge of the batch brought it.
+    pub(super) births: Vec<u32>,
+    /// What each look-up of the current batch gave, if states are numbered.
+    pub(super) found: Vec<u32>,
     /// The records that a later state of the current batch includes.
     pub(super) superseded: Vec<u32>,
 }
@@ -76,10 +93,10 @@ impl Shard {
         let needed = (self.count + more) * 4 / 3 + 1;
         if needed > self.slots.len() {
             let old =
-                std::mem::replace(&mut self.slots, vec![0; needed.next_power_of_two().max(16)]);
-            for slot in old.into_iter().filter(|&slot| slot != 0) {
+                std::mem::replace(&mut self.slots, vec![FREE; needed.next_power_of_two().max(16)]);
+            for slot in old.into_iter().filter(|&slot| slot != FREE) {
                 let mut index = self.home((slot >> 32) as u32);
-                while self.slots[index] != 0 {
+                while self.slots[index] != FREE {
                     index = (index + 1) & (self.slots.len() - 1);
                 }
                 self.slots[index] = slot;
@@ -94,37 +111,44 @@ impl Shard {
         ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Reads the home slots of a batch. These loads are independent, so their cache misses overlap.
-    pub(super) fn prefetch(&self, hashes: impl Iterator<Item = u32>) {
-        std::hint::black_box(hashes.fold(0, |sum, hash| sum ^ self.slots[self.home(hash)]));
+    /// Reads the home slots of a batch, and then the records that they point to. These loads do not
+    /// depend on one another, so their cache misses overlap.
+    pub(super) fn prefetch(&self, hashes: impl Iterator<Item = u32> + Clone) {
+        std::hint::black_box(hashes.clone().fold(0, |sum, hash| sum ^ self.slots[self.home(hash)]));
+        let both_ends = |hash: u32| {
+            let slot = self.slots[self.home(hash)];
+            let record = slot as u32 as usize * usize::from((slot >> 32) as u32 == hash);
+            self.records.get(record..record + 32).map_or(0, |bytes| bytes[0] ^ bytes[31])
+        };
+        std::hint::black_box(hashes.fold(0, |sum, hash| sum ^ both_ends(hash)));
     }
 
     #[inline]
-    fn append(&mut self, key: &[u8], base: u32) -> (u32, u32) {
+    fn append(&mut self, padded: &[u8], length: usize, base: u32) -> (u32, u32) {
         let (record, number) = (self.records.len() as u32, base + self.fresh.len() as u32);
         if self.header > 0 {
             self.records.extend_from_slice(&number.to_le_bytes());
         }
-        write_number(&mut self.records, key.len() as u128);
-        self.records.extend_from_slice(key);
+        write_number(&mut self.records, length as u128);
+        append_prefix(&mut self.records, padded, length);
         self.fresh.push(record);
         (record, number)
     }
 
-    /// The number of the key. Until the batch is numbered, the `i`th fresh key has `base + i`.
+    /// The number of the key, the first `length` of some bytes. Until the batch is numbered, the `i`th fresh key has `base + i`.
     #[inline]
-    pub(super) fn intern(&mut self, hash: u32, key: &[u8], base: u32) -> u32 {
-        let mut index = self.home(hash);
+    pub(super) fn intern(&mut self, hash: u32, padded: &[u8], length: usize, base: u32) -> u32 {
+        let (key, mut index) = (&padded[..length], self.home(hash));
         loop {
             let slot = self.slots[index];
-            if slot == 0 {
-                let (record, number) = self.append(key, base);
-                self.slots[index] = u64::from(hash) << 32 | u64::from(record + 1);
+            if slot == FREE {
+                let (record, number) = self.append(padded, length, base);
+                self.slots[index] = u64::from(hash) << 32 | u64::from(record);
                 self.count += 1;
                 return number;
             }
-            if (slot >> 32) as u32 == hash && self.key(slot as u32 - 1) == key {
-                return self.number(slot as u32 - 1);
+            if (slot >> 32) as u32 == hash && same(self.key(slot as u32), key) {
+                return self.number(slot as u32);
             }
             index = (index + 1) & (self.slots.len() - 1);
         }
@@ -152,7 +176,7 @@ impl Shard {
         }
         bodies.extend_from_slice(body);
         records.push(next_record);
-        self.append(key, base).1
+        self.append(key, key.len(), base).1
     }
 }
 

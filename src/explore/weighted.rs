@@ -5,9 +5,9 @@
 //! off all of them and put on the edge. Strictness stays in the class, so open ends are exact.
 
 use super::bound::Lane;
-use super::classes::{ClassSpace, Context, Merge, with_lane};
-use super::dbm::Unpacked;
-use super::moves::Variable;
+use super::classes::{ClassSpace, Context, Merge, Scratch, with_lane};
+use super::dbm;
+use super::store::GROUP_BYTES;
 use super::search::{Explored, Keep, Search, Space, Successors};
 use crate::net::{Condition, TransitionId};
 use crate::paths::walks::Weighted;
@@ -61,97 +61,80 @@ struct WeightedSpace<'c, 'a, L> {
 }
 
 impl<L: Lane> WeightedSpace<'_, '_, L> {
-    /// Appends the bounds after a move, where `now` is the bound on its date and `old` holds the
-    /// bounds before it. With no `old` bounds, the origin moves to now.
-    fn write_bounds(
-        &self,
-        domain: &Unpacked<L>,
-        variables: &[Variable],
-        old: Option<(&[u8], L)>,
-        key: &mut Vec<u8>,
-    ) {
-        let strictness = old.map_or(L::ZERO, |(_, now)| now.strictness());
-        for (index, &relative) in
-            self.side.pick(&domain.below, &domain.above)[..=variables.len()].iter().enumerate()
-        {
-            let source = index.checked_sub(1).map_or(0, |index| variables[index].source as usize);
-            let kept = old
-                .filter(|_| source > 0)
-                .map_or(L::INFINITE, |(row, now)| L::read(&row[source * L::BYTES..]).less(now));
-            // Latest dates never read the bound on "now", and leaving it out merges classes.
-            let bound = if index == 0 && self.side == Side::Latest {
-                L::ZERO
-            } else {
-                strictness.plus(relative).min(kept)
-            };
-            let start = key.len();
-            key.resize(start + L::BYTES, 0);
-            bound.write(&mut key[start..]);
+    /// Appends the bounds that go with a domain. `kept` gives the old bound of a variable whose clock
+    /// goes on, already shifted, and `strictness` is that of the bound on "now".
+    #[inline]
+    fn write_bounds(&self, domain: &[u8], dimension: usize, strictness: L, kept: impl Fn(usize) -> L, key: &mut Vec<u8>) {
+        let start = key.len();
+        key.resize(start + dimension * L::BYTES, 0);
+        let (now, others) = key[start..].split_at_mut(L::BYTES);
+        // Latest dates never read the bound on "now", and leaving it out merges classes.
+        self.side.pick(strictness, L::ZERO).write(now);
+        for (cell, index) in others.chunks_exact_mut(L::BYTES).zip(1..) {
+            let (i, j) = self.side.pick((0, index), (index, 0));
+            strictness.plus(dbm::entry(domain, dimension, i, j)).min(kept(index)).write(cell);
         }
     }
 }
 
 impl<L: Lane> Space for WeightedSpace<'_, '_, L> {
     type Label = Hop;
-    type Scratch = Unpacked<L>;
+    type Scratch = Scratch<L>;
 
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
-        let mut domain = Unpacked::new();
-        let variables = self.classes.start(&mut domain, key)?;
+        self.classes.initial(key)?;
         if self.watch == Watch::Origin {
-            self.write_bounds(&domain, &variables, None, key);
+            let (dimension, domain) = (self.classes.split(key).0, key[GROUP_BYTES..].to_vec());
+            self.write_bounds(&domain, dimension, L::ZERO, |_| L::INFINITE, key);
         }
         Ok(())
     }
 
-    fn scratch(&self) -> Unpacked<L> {
-        Unpacked::new()
+    fn scratch(&self) -> Scratch<L> {
+        self.classes.scratch()
     }
 
-    fn prepare<'k>(&mut self, keys: impl Iterator<Item = &'k [u8]>) -> Result<()> {
-        self.classes.prepare(keys)
+    fn prepare(&mut self, scratches: Vec<Scratch<L>>) -> Result<()> {
+        self.classes.prepare(scratches)
     }
 
     fn expand(
         &self,
         state: NodeId,
         seen: &Explored<Hop>,
-        domain: &mut Unpacked<L>,
+        scratch: &mut Scratch<L>,
         successors: &mut Successors<Hop>,
     ) -> Result<()> {
-        let key = seen.key(state);
-        let (moves, row) = self.classes.open(key, domain);
+        let (key, (_, row)) = (seen.key(state), self.classes.split(seen.key(state)));
         let deadline = row.chunks_exact(L::BYTES).skip(1).map(L::read).min().unwrap_or(L::INFINITE);
-        for step in moves {
-            if !domain.is_firable(step.fired as usize) {
-                continue;
-            }
-            let (variables, transition) = (self.classes.aim(key, step, domain)?, step.transition);
-            let mut push = |hop: Hop, running: bool, old: Option<(&[u8], L)>| {
+        let old = |variable: u32| L::read(&row[variable as usize * L::BYTES..]);
+        self.classes.successors(key, scratch, |step, next| {
+            let (variables, transition) = (self.classes.variables(step), step.transition);
+            // Where there is no bound on "now", the origin moves there.
+            let mut push = |hop: Hop, running: bool, now: Option<L>| {
+                let kept = |index: usize| match (variables[index - 1].source, now) {
+                    (source @ 1.., Some(now)) => old(source).less(now),
+                    _ => L::INFINITE,
+                };
                 successors.push(hop, |key| {
-                    key.extend(step.target.to_le_bytes());
-                    domain.write_successor(variables, key);
+                    ClassSpace::<L>::write_key(step, next, key);
                     if running {
-                        self.write_bounds(domain, variables, old, key);
+                        self.write_bounds(next, variables.len() + 1, now.map_or(L::ZERO, L::strictness), kept, key);
                     }
                 })
             };
-            let idle = Hop { ticks: 0, transition, phase: Phase::Idle, open: false };
             if row.is_empty() {
+                let idle = Hop { ticks: 0, transition, phase: Phase::Idle, open: false };
                 push(idle, false, None)?;
-                if matches!(self.watch, Watch::Between(from, _) if from == transition) {
-                    push(Hop { phase: Phase::Starting, ..idle }, true, None)?;
-                }
-                continue;
+                let starts = matches!(self.watch, Watch::Between(from, _) if from == transition);
+                return if starts { push(Hop { phase: Phase::Starting, ..idle }, true, None) } else { Ok(()) };
             }
-            let now = self.side.pick(L::read(&row[step.fired as usize * L::BYTES..]), deadline);
+            let now = self.side.pick(old(step.fired), deadline);
             let ticks = if now == L::INFINITE { i64::MAX } else { (now.widen() >> 1).abs() as i64 };
-            let hop =
-                Hop { ticks, transition, phase: Phase::Running, open: now.strictness() < L::ZERO };
+            let hop = Hop { ticks, transition, phase: Phase::Running, open: now.strictness() < L::ZERO };
             let stops = matches!(self.watch, Watch::Between(_, to) if to == transition);
-            push(hop, !stops, (now != L::INFINITE).then_some((row, now)))?;
-        }
-        Ok(())
+            push(hop, !stops, (now != L::INFINITE).then_some(now))
+        })
     }
 
     fn bytes(&self) -> usize {
