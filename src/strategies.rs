@@ -216,27 +216,24 @@ impl Nets {
 
     /// Small nets of any shape. Most are bounded, because most firings keep the number of tokens.
     pub fn arbitrary(self) -> impl Strategy<Value = Net> {
+        type Task = (Interval, Vec<(Index, Index)>, u8);
         let task = (self.intervals(), vec(any::<(Index, Index)>(), 1..3), 0..3_u8);
-        let nets =
-            built((vec(0..3_u64, 2..6), vec(task, 1..7)).prop_map(|(tokens, tasks)| {
-                let count = tokens.len();
-                let task = |((interval, pairs, draw), index): (
-                    (Interval, Vec<(Index, Index)>, u8),
-                    usize,
-                )| match draw {
-                    0 | 1 => (
-                        interval,
-                        vec![index % count],
-                        vec![if draw == 0 { (index + 1) % count } else { pairs[0].1.index(count) }],
-                    ),
-                    _ => (
-                        interval,
-                        pairs.iter().map(|pair| pair.0.index(count)).collect(),
-                        pairs.iter().map(|pair| pair.1.index(count)).collect(),
-                    ),
-                };
-                assemble(&tokens, &tasks.into_iter().zip(0..).map(task).collect::<Vec<_>>())
-            }));
+        let nets = built((vec(0..3_u64, 2..6), vec(task, 1..7)).prop_map(|(tokens, tasks)| {
+            let count = tokens.len();
+            let task = |((interval, pairs, draw), index): (Task, usize)| match draw {
+                0 | 1 => (
+                    interval,
+                    vec![index % count],
+                    vec![if draw == 0 { (index + 1) % count } else { pairs[0].1.index(count) }],
+                ),
+                _ => (
+                    interval,
+                    pairs.iter().map(|pair| pair.0.index(count)).collect(),
+                    pairs.iter().map(|pair| pair.1.index(count)).collect(),
+                ),
+            };
+            assemble(&tokens, &tasks.into_iter().zip(0..).map(task).collect::<Vec<_>>())
+        }));
         self.with_strays(nets, 0..3)
     }
 

@@ -144,7 +144,9 @@ impl<'a> MarkedGraph<'a> {
                     .then(|| (delays[target], graph.label(edge).into()))
             };
             if members.clone().all(|t| delays[t] != ENDLESS) {
-                own[component] = solver.greatest(members.clone(), measure)?;
+                let totals =
+                    members.clone().flat_map(|t| graph.out(t)).filter_map(measure).collect();
+                own[component] = solver.greatest(members.clone(), totals, None, measure)?;
             }
             let pace =
                 Pace { ratio: own[component].as_ref().map(|cycle| cycle.ratio), source: component };

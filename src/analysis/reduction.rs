@@ -314,8 +314,8 @@ impl Reduction<'_> {
             let passes = [ArcKind::Input, ArcKind::Output]
                 .iter()
                 .all(|&kind| users().any(|user| user.1 == kind));
-            !self.reduced.redundant.contains(&place)
-                && !(inside && passes && net[place].tokens() == 0)
+            let is_absorbed = inside && passes && net[place].tokens() == 0;
+            !(is_absorbed || self.reduced.redundant.contains(&place))
         };
         let shown: Vec<bool> = net.places().map(is_shown).collect();
         let (mut builder, mut drawn) = (NetBuilder::new(), foldhash::HashSet::default());

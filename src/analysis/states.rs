@@ -51,9 +51,9 @@ pub struct State {
 }
 
 enum Backing<'a> {
-    Classes(Classes<'a>),
+    Classes(Box<Classes<'a>>),
     /// Keys that start with their marking.
-    Plain(Explored<TransitionId>),
+    Plain(Box<Explored<TransitionId>>),
 }
 
 /// States numbered breadth first from 0, and the firings between them.
@@ -79,7 +79,7 @@ pub fn classes<'a>(net: &'a Net, detail: Detail, limits: &Limits) -> Result<Stat
     Ok(StateGraph {
         net,
         kind: StateKind::Classes,
-        backing: Backing::Classes(Classes::explore(net, merge, keep, limits)?),
+        backing: Backing::Classes(Box::new(Classes::explore(net, merge, keep, limits)?)),
     })
 }
 
@@ -109,7 +109,7 @@ pub fn coverability<'a>(net: &'a Net, limits: &Limits) -> Result<StateGraph<'a>>
 
 impl<'a> StateGraph<'a> {
     pub(super) fn plain(net: &'a Net, kind: StateKind, explored: Explored<TransitionId>) -> Self {
-        Self { net, kind, backing: Backing::Plain(explored) }
+        Self { net, kind, backing: Backing::Plain(Box::new(explored)) }
     }
 
     pub(crate) fn explored(&self) -> &Explored<TransitionId> {

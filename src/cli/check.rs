@@ -8,7 +8,7 @@ use crate::render::views::{behaviour, states};
 
 /// Boundedness, deadlock, liveness and structure
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  petrival check philosophers.net --reach 'eating1 & eating2'")]
+#[command(after_help = "Example:\n  petrival check philosophers.net --reach 'eating1 & holding3'")]
 pub(super) struct Args {
     #[command(flatten)]
     input: Input,

@@ -273,8 +273,9 @@ impl Compiler<'_> {
         let declared = &self.description.variables;
         let sets =
             declared.iter().map(|(_, source)| self.set(source)).collect::<Result<Vec<_>>>()?;
-        let mut sources: Vec<Vec<(Option<(ArcKind, PlaceId)>, &Source)>> =
-            vec![Vec::new(); net.transitions().len()];
+        // An expression is on an arc, or else it is a guard.
+        type Placed<'a> = (Option<(ArcKind, PlaceId)>, &'a Source);
+        let mut sources: Vec<Vec<Placed<'_>>> = vec![Vec::new(); net.transitions().len()];
         self.description
             .guards
             .iter()
@@ -282,10 +283,7 @@ impl Compiler<'_> {
         self.description.inscriptions.iter().for_each(|(t, kind, place, source)| {
             sources[t.index()].push((Some((*kind, *place)), source))
         });
-        let compile = |(transition, sources): (
-            TransitionId,
-            Vec<(Option<(ArcKind, PlaceId)>, &Source)>,
-        )| {
+        let compile = |(transition, sources): (TransitionId, Vec<Placed<'_>>)| {
             let parse = |source: &Source, used: &mut Vec<usize>| {
                 self.with(source, |text| {
                     Parser::new(text, &self.scope, Locals::Variables(used)).whole()

@@ -142,7 +142,12 @@ impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
 
     /// Hands `emit` each firable move of a class, and bytes that start with the domain after it.
     #[inline]
-    pub(super) fn successors(&self, key: &[u8], scratch: &mut Scratch<L>, mut emit: impl FnMut(&Move, &[u8]) -> Result<()>) -> Result<()> {
+    pub(super) fn successors(
+        &self,
+        key: &[u8],
+        scratch: &mut Scratch<L>,
+        mut emit: impl FnMut(&Move, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let (cache, Scratch { domain, next, buffer, unplanned }) = (&self.context.cache, scratch);
         let plan = &cache.plans[marking_id(key) as usize];
         let (moves, dimension) = (&cache.moves[span(&plan.moves)], plan.dimension as usize);
@@ -157,14 +162,21 @@ impl<'c, 'a, L: Lane> ClassSpace<'c, 'a, L> {
         };
         if let Some(vectors) = self.vectors.filter(|_| plan.widest as usize <= capacity::<L>()) {
             let gathers = &self.gathers[span(&plan.moves)];
-            let shaped = moves.iter().zip(gathers).map(|(step, gather)| (step, step.fired as usize, step.variables.len() + 1, gather));
+            let shaped = moves.iter().zip(gathers).map(|(step, gather)| {
+                (step, step.fired as usize, step.variables.len() + 1, gather)
+            });
             return vectors.successors::<L, _>(bytes, dimension, shaped, buffer, take);
         }
         domain.load(bytes, dimension);
         for step in moves {
             if domain.is_firable(step.fired as usize) {
                 next.clear();
-                domain.write_successor(step.fired as usize, self.variables(step), &self.statics, next);
+                domain.write_successor(
+                    step.fired as usize,
+                    self.variables(step),
+                    &self.statics,
+                    next,
+                );
                 take(step, next)?;
             }
         }
@@ -186,9 +198,11 @@ impl<L: Lane> Space for ClassSpace<'_, '_, L> {
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
         let (net, marking) = (self.context.net, self.context.net.initial_marking());
         let clocked = net.enabled(&marking).filter(|&t| is_clocked(net, t));
-        let variables: Vec<Variable> = clocked.map(|transition| Variable { transition, source: 0 }).collect();
+        let variables: Vec<Variable> =
+            clocked.map(|transition| Variable { transition, source: 0 }).collect();
         if dbm::size::<L>(variables.len() + 1) > self.limits.memory.max(1 << 26) / 16 {
-            return Err(Error::from(Stop::Memory).within(format_args!("{} clocks run at once", variables.len())));
+            return Err(Error::from(Stop::Memory)
+                .within(format_args!("{} clocks run at once", variables.len())));
         }
         let mut packed = Vec::new();
         write_marking(&mut packed, &marking);
@@ -199,7 +213,12 @@ impl<L: Lane> Space for ClassSpace<'_, '_, L> {
     }
 
     fn scratch(&self) -> Scratch<L> {
-        Scratch { domain: Unpacked::new(), next: Vec::new(), buffer: [0; BUFFER], unplanned: Vec::new() }
+        Scratch {
+            domain: Unpacked::new(),
+            next: Vec::new(),
+            buffer: [0; BUFFER],
+            unplanned: Vec::new(),
+        }
     }
 
     fn prepare(&mut self, scratches: Vec<Scratch<L>>) -> Result<()> {
@@ -219,8 +238,16 @@ impl<L: Lane> Space for ClassSpace<'_, '_, L> {
     }
 
     #[inline]
-    fn expand(&self, state: NodeId, seen: &Explored<TransitionId>, scratch: &mut Scratch<L>, out: &mut Successors<TransitionId>) -> Result<()> {
-        self.successors(seen.key(state), scratch, |step, next| out.push(step.transition, |key| Self::write_key(step, next, key)))
+    fn expand(
+        &self,
+        state: NodeId,
+        seen: &Explored<TransitionId>,
+        scratch: &mut Scratch<L>,
+        out: &mut Successors<TransitionId>,
+    ) -> Result<()> {
+        self.successors(seen.key(state), scratch, |step, next| {
+            out.push(step.transition, |key| Self::write_key(step, next, key))
+        })
     }
 
     fn bytes(&self) -> usize {

@@ -133,7 +133,13 @@ impl<L: Lane> Unpacked<L> {
 
     /// Appends the domain after a firable variable fires.
     #[inline]
-    pub(super) fn write_successor(&mut self, fired: usize, variables: &[Variable], statics: &[Static<L>], key: &mut Vec<u8>) {
+    pub(super) fn write_successor(
+        &mut self,
+        fired: usize,
+        variables: &[Variable],
+        statics: &[Static<L>],
+        key: &mut Vec<u8>,
+    ) {
         self.aim(fired, variables, statics);
         let (start, count) = (key.len(), variables.len());
         if count == 0 {

@@ -84,7 +84,15 @@ pub(crate) struct Successors<L> {
 impl<L> Successors<L> {
     fn new(grouped: bool, room: usize) -> Self {
         let by_shard = std::array::from_fn(|_| Vec::new());
-        Self { keys: Vec::new(), by_shard, edges: Vec::new(), key_ends: Vec::new(), ends: Vec::new(), grouped, room }
+        Self {
+            keys: Vec::new(),
+            by_shard,
+            edges: Vec::new(),
+            key_ends: Vec::new(),
+            ends: Vec::new(),
+            grouped,
+            room,
+        }
     }
 
     fn clear(&mut self) {

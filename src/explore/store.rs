@@ -30,9 +30,12 @@ pub(super) fn locate(key: &[u8]) -> (usize, u32) {
 #[inline]
 fn same(a: &[u8], b: &[u8]) -> bool {
     match (a.last_chunk::<8>(), b.last_chunk::<8>()) {
-        (Some(a_last), Some(b_last)) if a.len() == b.len() => {
-            a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).fold(a_last == b_last, |all, (a, b)| all & (a == b))
-        }
+        (Some(a_last), Some(b_last)) if a.len() == b.len() => a
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .zip(b.as_chunks::<8>().0)
+            .fold(a_last == b_last, |all, (a, b)| all & (a == b)),
         _ => a == b,
     }
 }

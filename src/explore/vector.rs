@@ -117,10 +117,7 @@ mod x86 {
 
         /// Hands `emit` each firable move, and bytes that start with the domain after it.
         #[inline]
-        #[expect(
-            unsafe_code,
-            reason = "it more than halves the time of a search; see docs/performance.md"
-        )]
+        #[expect(unsafe_code, reason = "the gain is measured in docs/performance.md")]
         pub(in crate::explore) fn successors<'a, L: Lane, M>(
             self,
             domain: &[u8],

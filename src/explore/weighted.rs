@@ -7,8 +7,8 @@
 use super::bound::Lane;
 use super::classes::{ClassSpace, Context, Merge, Scratch, with_lane};
 use super::dbm;
-use super::store::GROUP_BYTES;
 use super::search::{Explored, Keep, Search, Space, Successors};
+use super::store::GROUP_BYTES;
 use crate::net::{Condition, TransitionId};
 use crate::paths::walks::Weighted;
 use crate::paths::{ENDLESS, Graph, NodeId};
@@ -45,6 +45,8 @@ pub(crate) struct Hop {
     pub(crate) phase: Phase,
     /// No run attains the extreme date of this firing.
     pub(crate) open: bool,
+    /// Nothing that is enabled has a deadline, so this firing can come any time later.
+    pub(crate) may_wait: bool,
 }
 
 impl Weighted for Hop {
@@ -64,7 +66,14 @@ impl<L: Lane> WeightedSpace<'_, '_, L> {
     /// Appends the bounds that go with a domain. `kept` gives the old bound of a variable whose clock
     /// goes on, already shifted, and `strictness` is that of the bound on "now".
     #[inline]
-    fn write_bounds(&self, domain: &[u8], dimension: usize, strictness: L, kept: impl Fn(usize) -> L, key: &mut Vec<u8>) {
+    fn write_bounds(
+        &self,
+        domain: &[u8],
+        dimension: usize,
+        strictness: L,
+        kept: impl Fn(usize) -> L,
+        key: &mut Vec<u8>,
+    ) {
         let start = key.len();
         key.resize(start + dimension * L::BYTES, 0);
         let (now, others) = key[start..].split_at_mut(L::BYTES);
@@ -105,8 +114,10 @@ impl<L: Lane> Space for WeightedSpace<'_, '_, L> {
         scratch: &mut Scratch<L>,
         successors: &mut Successors<Hop>,
     ) -> Result<()> {
-        let (key, (_, row)) = (seen.key(state), self.classes.split(seen.key(state)));
+        let (key, (dimension, row)) = (seen.key(state), self.classes.split(seen.key(state)));
         let deadline = row.chunks_exact(L::BYTES).skip(1).map(L::read).min().unwrap_or(L::INFINITE);
+        let may_wait = (1..dimension)
+            .all(|i| dbm::entry::<L>(&key[GROUP_BYTES..], dimension, i, 0) == L::INFINITE);
         let old = |variable: u32| L::read(&row[variable as usize * L::BYTES..]);
         self.classes.successors(key, scratch, |step, next| {
             let (variables, transition) = (self.classes.variables(step), step.transition);
@@ -119,19 +130,35 @@ impl<L: Lane> Space for WeightedSpace<'_, '_, L> {
                 successors.push(hop, |key| {
                     ClassSpace::<L>::write_key(step, next, key);
                     if running {
-                        self.write_bounds(next, variables.len() + 1, now.map_or(L::ZERO, L::strictness), kept, key);
+                        self.write_bounds(
+                            next,
+                            variables.len() + 1,
+                            now.map_or(L::ZERO, L::strictness),
+                            kept,
+                            key,
+                        );
                     }
                 })
             };
             if row.is_empty() {
-                let idle = Hop { ticks: 0, transition, phase: Phase::Idle, open: false };
+                let idle = Hop { ticks: 0, transition, phase: Phase::Idle, open: false, may_wait };
                 push(idle, false, None)?;
                 let starts = matches!(self.watch, Watch::Between(from, _) if from == transition);
-                return if starts { push(Hop { phase: Phase::Starting, ..idle }, true, None) } else { Ok(()) };
+                return if starts {
+                    push(Hop { phase: Phase::Starting, ..idle }, true, None)
+                } else {
+                    Ok(())
+                };
             }
             let now = self.side.pick(old(step.fired), deadline);
             let ticks = if now == L::INFINITE { i64::MAX } else { (now.widen() >> 1).abs() as i64 };
-            let hop = Hop { ticks, transition, phase: Phase::Running, open: now.strictness() < L::ZERO };
+            let hop = Hop {
+                ticks,
+                transition,
+                phase: Phase::Running,
+                open: now.strictness() < L::ZERO,
+                may_wait,
+            };
             let stops = matches!(self.watch, Watch::Between(_, to) if to == transition);
             push(hop, !stops, (now != L::INFINITE).then_some(now))
         })

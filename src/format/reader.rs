@@ -109,6 +109,7 @@ impl Draft {
             .filter(|found| found.0 == Feature::Foreign || !ignored.contains(&found.0))
             .collect();
         refused.sort_by_key(|found| found.0);
+        refused.dedup();
         let &&(feature, _, offset) = refused.first()?;
         let groups = refused.chunk_by(|a, b| a.0 == b.0).map(|group| {
             format!("{} ({})", group[0].0, brief_list(group.iter().map(|found| &found.1)))

@@ -8,7 +8,7 @@ pub(crate) mod walks;
 
 pub(crate) use components::Components;
 pub(crate) use graph::{EdgeId, Graph, NodeId};
-pub(crate) use ratio::{Cycle, RatioSolver};
+pub(crate) use ratio::{Cycle, RatioSolver, Totals};
 
 /// The length of a path that does not exist.
 pub(crate) const UNREACHED: i128 = i128::MIN;

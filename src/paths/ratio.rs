@@ -44,16 +44,33 @@ const ROOT: Label = Label {
     queued: false,
 };
 
+/// Upper bounds on the sums of the magnitudes of the weights, and of the counts, in a component.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Totals {
+    weight: i128,
+    count: i128,
+}
+
+impl FromIterator<(i128, i128)> for Totals {
+    fn from_iter<I: IntoIterator<Item = (i128, i128)>>(edges: I) -> Self {
+        edges.into_iter().fold(Self::default(), |sum, (weight, count)| Self {
+            weight: sum.weight.saturating_add(weight.abs()),
+            count: sum.count.saturating_add(count),
+        })
+    }
+}
+
 /// Working memory for the components of one graph.
 pub(crate) struct RatioSolver<'a, L> {
     graph: &'a Graph<L>,
     labels: Vec<Label>,
+    touched: Vec<u32>,
     limits: &'a Limits,
 }
 
 impl<'a, L: Copy> RatioSolver<'a, L> {
     pub(crate) fn new(graph: &'a Graph<L>, limits: &'a Limits) -> Self {
-        Self { graph, labels: vec![ROOT; graph.node_count()], limits }
+        Self { graph, labels: vec![ROOT; graph.node_count()], touched: Vec::new(), limits }
     }
 
     /// After [`greatest`](Self::greatest) gave `p/q`, every measured edge from `u` to `v` has
@@ -62,53 +79,54 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         self.labels[node].potential
     }
 
-    /// The cycle of greatest weight per count among `nodes`, or `None` if no cycle has a count.
+    /// The cycle of greatest weight per count, or `None` if no cycle has a count. It starts from a
+    /// `known` cycle if there is one, and its work is only on the nodes that a gain reaches.
     ///
-    /// `measure` gives the weight and count of each edge that stays among `nodes`, and `None` for the
-    /// others. Counts are not negative, and no cycle of count zero has a positive weight.
+    /// `measure` gives the weight and count of each edge of a component, and `None` for the others.
+    /// Counts are not negative, and no cycle of count zero has a positive weight. `seeds` must hold
+    /// the source of each edge with a count or a positive weight.
     pub(crate) fn greatest(
         &mut self,
-        nodes: impl Iterator<Item = NodeId> + Clone,
+        seeds: impl Iterator<Item = NodeId> + Clone,
+        totals: Totals,
+        mut known: Option<Cycle>,
         measure: impl Fn(EdgeId) -> Option<(i128, i128)>,
     ) -> Result<Option<Cycle>> {
-        let (mut weights, mut counts, mut size) = (1_i128, 1_i128, 0);
-        for (weight, count) in
-            nodes.clone().flat_map(|node| self.graph.out(node)).filter_map(&measure)
-        {
-            weights = finite(weights.checked_add(weight.abs()))?;
-            counts = finite(counts.checked_add(count))?;
-            size += 1;
-        }
         // Potentials are sums over simple paths, so nothing below can overflow.
-        finite(weights.checked_mul(counts))?;
-        let mut best: Option<Cycle> = None;
+        finite(totals.weight.saturating_add(1).checked_mul(totals.count.saturating_add(1)))?;
+        self.touched.clear();
         loop {
-            let ratio = best.as_ref().map_or(Ratio::from_integer(-weights), |cycle| cycle.ratio);
-            match self.improve(nodes.clone(), &measure, ratio, size)? {
-                Some(better) => best = Some(better),
-                None => return Ok(best),
+            let ratio =
+                known.as_ref().map_or(Ratio::from_integer(-totals.weight - 1), |cycle| cycle.ratio);
+            match self.improve(seeds.clone(), &measure, ratio)? {
+                Some(better) => known = Some(better),
+                None => return Ok(known),
             }
+            self.forget();
         }
     }
 
-    /// The best cycle above `ratio` that turns up within `patience` steps after the first one.
+    /// Clears the potentials of the last search, so that its component can be searched again.
+    pub(crate) fn forget(&mut self) {
+        self.touched.drain(..).for_each(|node| self.labels[node as usize] = ROOT);
+    }
+
+    /// The best cycle above `ratio` that turns up in as many steps again as the first one took.
     fn improve(
         &mut self,
-        nodes: impl Iterator<Item = NodeId> + Clone,
+        seeds: impl Iterator<Item = NodeId>,
         measure: &impl Fn(EdgeId) -> Option<(i128, i128)>,
         ratio: Ratio<i128>,
-        patience: usize,
     ) -> Result<Option<Cycle>> {
         let graph = self.graph;
         let gain = |edge| {
             measure(edge).map(|(weight, count)| ratio.denom() * weight - ratio.numer() * count)
         };
-        let mut queue = VecDeque::new();
-        for node in nodes {
-            let queued = graph.out(node).any(|edge| gain(edge) > Some(0));
-            self.labels[node] = Label { queued, ..ROOT };
-            queue.extend(queued.then_some(node as u32));
-        }
+        let mut queue: VecDeque<u32> = seeds.map(|node| node as u32).collect();
+        queue.iter().for_each(|&node| self.labels[node as usize].queued = true);
+        self.touched.extend(&queue);
+        // Every seed gets its turn, or many small cycles could each cost a round.
+        let least_steps = 4 * queue.len();
         let mut best: Option<Cycle> = None;
         let (mut steps, mut last_step, mut scans) = (0, usize::MAX, 0_usize);
         while let Some(node) =
@@ -131,11 +149,14 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
                 }
                 if self.descends(node, target, &mut steps) {
                     let cycle = self.close(edge, node, measure);
-                    last_step = last_step.min(steps + patience);
+                    last_step = last_step.min(2 * steps + least_steps);
                     if best.as_ref().is_none_or(|best| cycle.ratio > best.ratio) {
                         best = Some(cycle);
                     }
                     continue;
+                }
+                if self.labels[target].potential == 0 {
+                    self.touched.push(target as u32);
                 }
                 self.graft(target, node, edge, potential);
                 if !std::mem::replace(&mut self.labels[target].queued, true) {

@@ -1,1 +1,288 @@
+//! The binary, as a shell sees it.
 
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::harness::example_text;
+
+pub struct Run {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Run {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{}{}", self.out, self.err))
+    }
+}
+
+fn command(folder: &Path, line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_petrival"));
+    command
+        .args(shlex::split(line).unwrap())
+        .current_dir(folder)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    command
+}
+
+pub fn run_with(folder: &Path, line: &str, input: &str) -> Run {
+    let mut child = command(folder, line).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let done = child.wait_with_output().unwrap();
+    Run {
+        status: done.status.code().unwrap(),
+        out: String::from_utf8(done.stdout).unwrap(),
+        err: String::from_utf8(done.stderr).unwrap(),
+    }
+}
+
+pub fn run(folder: &Path, line: &str) -> Run {
+    run_with(folder, line, "")
+}
+
+/// The names of the example nets.
+fn examples() -> Vec<String> {
+    let entries = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
+    entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .filter(|name| !name.ends_with(".rs"))
+        .collect()
+}
+
+/// A folder with the examples in it, and again under `examples`.
+pub fn workspace() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    ["examples", "docs"]
+        .into_iter()
+        .for_each(|name| std::fs::create_dir(folder.path().join(name)).unwrap());
+    for name in examples() {
+        ["", "examples"].into_iter().for_each(|inner| {
+            std::fs::write(folder.path().join(inner).join(&name), example_text(&name)).unwrap()
+        });
+    }
+    folder
+}
+
+#[test]
+fn every_example_is_bundled_and_sound() {
+    let folder = workspace();
+    for name in examples() {
+        assert_eq!(run(folder.path(), &format!("example {name}")).out, example_text(&name));
+        let answer = run(folder.path(), &format!("verify {name} --ignore priorities --json"));
+        assert_eq!((answer.status, &answer.json()["sound"]), (0, &json!(true)), "{name}");
+    }
+}
+
+#[test]
+fn the_example_in_each_help_works() {
+    let folder = workspace();
+    for name in [
+        "bounds",
+        "delay",
+        "windows",
+        "reduce",
+        "classes",
+        "verify",
+        "check",
+        "simulate",
+        "steady",
+        "draw",
+        "report",
+        "convert",
+        "example",
+        "completions",
+        "man",
+    ] {
+        let help = run(folder.path(), &format!("{name} --help")).out;
+        let line = help
+            .split_once("Example:\n  petrival ")
+            .unwrap()
+            .1
+            .split(" | ")
+            .next()
+            .unwrap()
+            .split(" > ")
+            .next()
+            .unwrap();
+        let answer = run(folder.path(), line.trim());
+        assert!(answer.status == 0 && !answer.out.is_empty(), "{line}: {}", answer.err);
+    }
+}
+
+#[test]
+fn the_exit_status_tells_the_kind_of_answer() {
+    let folder = workspace();
+    let cases = [
+        ("windows trap-correlation.net start y", "", 1, ""),
+        ("delay scheduler.net tb t21 --deadline 35", "", 1, ""),
+        ("verify scheduler.net --claim t21=[16,51]", "", 1, ""),
+        ("reduce scheduler.net --given tb=99", "", 1, ""),
+        ("reduce scheduler.net --counts tb=1,t21=2", "", 1, ""),
+        ("check mutex.net --reach 'inside1 & inside2'", "", 1, ""),
+        ("windows scheduler.net tbb", "", 2, "did you mean `tb`?"),
+        ("classes missing.net", "", 2, "cannot read missing.net"),
+        (
+            "classes -",
+            "tr a [1,2] p q",
+            2,
+            "<stdin>:1:15: expected `->`, found the end of the line\n1 | tr a [1,2] p q\n  |               ^",
+        ),
+        ("check mutex.net --reach 'lok > 0'", "", 2, "did you mean `lock`?"),
+        ("bounds scheduler.net --firing 0", "", 2, "counted from 1"),
+        ("draw scheduler.net -o picture.png", "", 2, ".svg or .dot"),
+        ("bounds -", "tr a [1,2]\npr a > b", 3, "--ignore priorities"),
+        ("bounds conveyor.net --method reduction", "", 3, "does not reduce"),
+        ("reduce trap-pipeline.net", "", 3, ""),
+        ("convert repair.toml --to net", "", 3, "--lossy"),
+        ("convert - --to ndr", "tr a [0.5,1]", 3, "--scale"),
+        ("classes - --max-classes 50", "tr a [1,1] -> q", 3, "--max-classes"),
+        (
+            "report - --max-classes 50 -o r.html",
+            "tr a [1,1] -> q\ntr b [3,3] q ->\ntr c [3,3] q ->",
+            3,
+            "did not finish",
+        ),
+    ];
+    for (line, input, status, message) in cases {
+        let answer = run_with(folder.path(), line, input);
+        assert!(
+            answer.status == status && answer.err.contains(message),
+            "{line}: {} {}",
+            answer.status,
+            answer.err
+        );
+    }
+}
+
+#[test]
+fn json_has_the_documented_fields() {
+    let folder = workspace();
+    let cases = [
+        (
+            "windows retry.net send ack",
+            "/steps/1/exact",
+            json!({"min": "3", "max": "6", "min_open": false, "max_open": false}),
+        ),
+        ("windows trap-correlation.net start y", "/blocked/step", json!(2)),
+        (
+            "reduce retry.net",
+            "/windows/ack",
+            json!({"min": "3", "max": null, "min_open": false, "max_open": true}),
+        ),
+        ("reduce scheduler.net", "/matrix/0/1", Value::Null),
+        ("reduce scheduler.net --keep ta", "/complete", json!(false)),
+        ("classes conveyor.net", "/classes", json!(516)),
+        ("classes conveyor.net --ignore time", "/ignored", json!(["time"])),
+        ("bounds conveyor.net", "/bottleneck/transitions", json!(["poll"])),
+        ("bounds cell.net --of wash", "/transitions/wash/slack", json!("16")),
+        (
+            "bounds scheduler.net --resource R=tb,t21 --cycles 1",
+            "/resources/R/overlaps/0/during/min",
+            json!("13"),
+        ),
+        ("delay scheduler.net tb t21 --deadline 35", "/witnesses/1/run/5/date", json!("40")),
+        ("check queue.net --untimed", "/pumps/queue/repeat", json!(["arrive"])),
+        ("check queue.net --coverability", "/nodes/1/marking/queue", Value::Null),
+        ("check job-shop.toml --reach 'finished(gear)'", "/earliest/date", json!("13")),
+        ("check queue.net --structure", "/place_semiflows", json!([{"source": 1}])),
+        ("steady repair.toml", "/tangible", json!(13)),
+        ("simulate job-shop.toml --runs 2 --firings 50", "/firings", json!(100)),
+    ];
+    for (line, pointer, expected) in cases {
+        assert_eq!(
+            run(folder.path(), &format!("{line} --json")).json().pointer(pointer),
+            Some(&expected),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn saved_runs_replay_and_saved_nets_open() {
+    let folder = workspace();
+    let steps = [
+        "bounds conveyor.net --of work --firing 4 -o latest.scn",
+        "windows conveyor.net --sequence latest.scn",
+        "bounds trap-optional.net -o runs",
+        "windows trap-optional.net --sequence runs/rare-cycle-slowest.scn",
+        "simulate job-shop.toml --runs 1 --firings 40 -o run.scn",
+        "windows job-shop.toml --sequence run.scn --schedule latest -o late.scn",
+        "windows job-shop.toml --sequence late.scn",
+        "reduce scheduler.net -o chain.pnml",
+        "delay chain.pnml tb t21 --deadline 36",
+        "convert contact.net --complement -o free.ndr",
+        "check free.ndr --reach not_full",
+        "classes choice.net -o graph.aut",
+        "classes choice.net -o graph.json",
+    ];
+    steps.into_iter().for_each(|line| assert_eq!(run(folder.path(), line).status, 0, "{line}"));
+    let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(
+        read("latest.scn").ends_with("work$24\n")
+            && read("graph.aut").starts_with("des (0, 6, 6)\n(0, \"t0\", 1)")
+    );
+    assert_eq!(
+        serde_json::from_str::<Value>(&read("graph.json")).unwrap()["classes"][1]["windows"]["t2"]
+            ["min"],
+        "2"
+    );
+}
+
+#[test]
+fn a_failed_export_leaves_the_old_file_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("graph.aut"), "old").unwrap();
+    assert_eq!(
+        run_with(folder.path(), "classes - -o graph.aut", "tr {a\"b} p ->\npl p (1)").status,
+        2
+    );
+    assert_eq!(std::fs::read_to_string(folder.path().join("graph.aut")).unwrap(), "old");
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let folder = workspace();
+    let mut child =
+        command(folder.path(), "classes conveyor.net --global --depth 16").spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let done = child.wait_with_output().unwrap();
+    assert!(done.status.success() && done.stderr.is_empty());
+}
+
+#[test]
+fn the_token_game_follows_its_commands() {
+    let folder = workspace();
+    let game = run_with(
+        folder.path(),
+        "simulate fork-join.net -i -o game.csv",
+        "t1\nwait 1.5\nstep\nundo\n2\nt1\nrandom 1\nquit\n",
+    );
+    assert!(
+        game.err.contains("t1 is not ready")
+            && game.out.contains("fired t1, t2")
+            && game.out.contains("At 1.5 with p5")
+    );
+    assert_eq!(
+        std::fs::read_to_string(folder.path().join("game.csv")).unwrap(),
+        "step,date,transition\n1,1.5,\"t2\"\n2,1.5,\"t1\"\n3,1.5,\"t3\"\n"
+    );
+    let formula = run_with(
+        folder.path(),
+        "simulate - --runs 1 -o trace.csv",
+        "tr {=1+\"2\"} [1,1] p ->\npl p (1)",
+    );
+    assert!(
+        formula.status == 0
+            && std::fs::read_to_string(folder.path().join("trace.csv"))
+                .unwrap()
+                .ends_with("1,1,\"'=1+\"\"2\"\"\"\n")
+    );
+}

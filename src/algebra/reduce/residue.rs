@@ -10,10 +10,12 @@ use crate::{Net, NetBuilder, Result};
 
 const MAX_REASONS: usize = 6;
 
+type Arcs = Vec<(ArcKind, PlaceId, u64)>;
+
 /// A smaller net, in terms of blocks and of the original places.
 pub(crate) struct Residue {
     pub(crate) blocks: Blocks,
-    pub(crate) transitions: Vec<(BlockId, Vec<(ArcKind, PlaceId, u64)>)>,
+    pub(crate) transitions: Vec<(BlockId, Arcs)>,
     pub(crate) reasons: Vec<String>,
 }
 

@@ -1,57 +1,120 @@
 //! Bounds and witnesses from the two weighted class graphs.
 
-use std::sync::OnceLock;
-
+use super::cycles::Cycles;
 use super::measure::{Extremes, Goal, Measure, Occurrence, measure};
 use super::witness::{self, Draft, MAX_FIRINGS, Witness, WitnessKind};
 use super::{Bound, Method, unless_stopped};
 use crate::explore::{Hop, Phase, Watch, WeightedGraph};
 use crate::net::TransitionId;
 use crate::paths::walks::{Walk, Weighted, better};
-use crate::paths::{Components, Cycle, ENDLESS, EdgeId, RatioSolver, UNREACHED};
+use crate::paths::{ENDLESS, EdgeId, UNREACHED};
 use crate::time::{End, Side};
 use crate::{Interval, Limits, Net, Result, Stop, Time};
-
-/// Where a graph can stay for ever.
-struct Recurrent {
-    components: Components,
-    /// For each transition, the components in which it can fire again and again.
-    homes: Vec<Vec<usize>>,
-    /// For each component, an edge within it that can take any time.
-    waits: Vec<Option<EdgeId>>,
-}
-
-impl Recurrent {
-    fn new(net: &Net, weighted: &WeightedGraph) -> Self {
-        let graph = &weighted.graph;
-        let components = Components::new(graph, |_| true);
-        let (mut homes, mut waits) =
-            (vec![Vec::new(); net.transitions().len()], vec![None; components.count()]);
-        for (component, wait) in waits.iter_mut().enumerate() {
-            let edges = components.members(component).flat_map(|node| graph.out(node));
-            for edge in edges.filter(|&edge| components.of(graph.target(edge)) == component) {
-                let (hop, homes) =
-                    (graph.label(edge), &mut homes[graph.label(edge).transition.index()]);
-                homes.extend((homes.last() != Some(&component)).then_some(component));
-                *wait = wait.or((hop.length() == ENDLESS).then_some(edge));
-            }
-        }
-        Self { components, homes, waits }
-    }
-}
 
 /// The graphs of both sides, built once for any number of questions.
 pub(in crate::analysis) struct Enumeration<'a> {
     net: &'a Net,
     watch: Watch,
     graphs: [WeightedGraph; 2],
-    recurrent: [OnceLock<Recurrent>; 2],
     limits: Limits,
+}
+
+/// The date and the cycle time of each transition, or `None` where a limit left no time for it.
+type Answers = Vec<Option<[Bound; 2]>>;
+
+fn is_heavy(weighted: &WeightedGraph, transitions: &[TransitionId]) -> bool {
+    weighted.graph.edge_count() * transitions.len() > 50_000
+}
+
+/// The lower end of the date of one firing of each transition.
+fn earliest_dates(
+    net: &Net,
+    weighted: &WeightedGraph,
+    transitions: &[TransitionId],
+    firing: u64,
+    limits: &Limits,
+) -> Result<Vec<Result<Extremes>>> {
+    if firing > 1 || weighted.stop.is_some() {
+        let earliest = |&t: &TransitionId| {
+            limits.check().map_err(Into::into).and_then(|()| {
+                measure(weighted, Watch::Origin, &Occurrence::firing(t, firing)).extremes(limits)
+            })
+        };
+        return Ok(limits.map(is_heavy(weighted, transitions), transitions, earliest));
+    }
+    // The earliest firing of a transition is a first firing, so one search serves them all.
+    let (lengths, mut firsts) =
+        (weighted.earliest_lengths()?, vec![Extremes::NONE; net.transitions().len()]);
+    for (node, edge) in weighted.graph.edges() {
+        let first = &mut firsts[weighted.graph.label(edge).transition.index()].firing;
+        *first = better(Side::Earliest, *first, weighted.mark(lengths[node], edge)?);
+    }
+    Ok(transitions.iter().map(|t| Ok(firsts[t.index()])).collect())
+}
+
+/// Like [`Enumeration::answer`], but builds the graph of latest dates only if it is needed. It is not
+/// where each transition either never fires, or can be put off for ever by a wait with no deadline.
+pub(super) fn enumerate(
+    net: &Net,
+    transitions: &[TransitionId],
+    firing: u64,
+    witnesses: bool,
+    limits: &Limits,
+    stop: &mut Option<Stop>,
+) -> Result<Answers> {
+    let earliest = WeightedGraph::explore(net, Side::Earliest, Watch::Origin, limits)?;
+    if !witnesses && earliest.stop.is_none() {
+        let cycles = Cycles::new(net, &earliest, limits);
+        if transitions.iter().all(|&t| cycles.never_fires(t) || cycles.can_be_put_off(t, firing)) {
+            let open_ended = |end: Option<End>| {
+                end.map(|end| Interval::new(end, End::Infinite))
+                    .transpose()
+                    .map(|range| Bound::new(range, false, Method::Classes))
+            };
+            let pair = |(&t, date): (&TransitionId, Result<Extremes>)| {
+                Ok([
+                    open_ended(earliest.end(date?.firing)?)?,
+                    open_ended(cycles.finite_extreme(t)?.map(|found| found.0))?,
+                ])
+            };
+            let dates = transitions.iter().zip(earliest_dates(
+                net,
+                &earliest,
+                transitions,
+                firing,
+                limits,
+            )?);
+            return limits
+                .map(is_heavy(&earliest, transitions), dates, pair)
+                .into_iter()
+                .map(|pair| unless_stopped(pair, stop))
+                .collect();
+        }
+    }
+    Enumeration::completing(net, Watch::Origin, earliest, limits)?.answer(
+        transitions,
+        firing,
+        witnesses,
+        stop,
+    )
 }
 
 impl<'a> Enumeration<'a> {
     pub(in crate::analysis) fn new(net: &'a Net, watch: Watch, limits: &Limits) -> Result<Self> {
-        let earliest = WeightedGraph::explore(net, Side::Earliest, watch, limits)?;
+        Self::completing(
+            net,
+            watch,
+            WeightedGraph::explore(net, Side::Earliest, watch, limits)?,
+            limits,
+        )
+    }
+
+    fn completing(
+        net: &'a Net,
+        watch: Watch,
+        earliest: WeightedGraph,
+        limits: &Limits,
+    ) -> Result<Self> {
         // If one graph is cut short the other will be too, and only its beginning is of use.
         let short = limits.summing_up().capped(earliest.graph.node_count());
         let latest = WeightedGraph::explore(
@@ -65,63 +128,58 @@ impl<'a> Enumeration<'a> {
         } else {
             limits.clone()
         };
-        Ok(Self { net, watch, graphs: [earliest, latest], recurrent: Default::default(), limits })
+        Ok(Self { net, watch, graphs: [earliest, latest], limits })
     }
 
     pub(in crate::analysis) fn stop(&self) -> Option<Stop> {
         self.graphs[0].stop.or(self.graphs[1].stop)
     }
 
-    /// The date and the cycle time of each transition, or `None` where a limit left no time for it.
     pub(in crate::analysis) fn answer(
         &self,
         transitions: &[TransitionId],
         firing: u64,
         witnesses: bool,
         stop: &mut Option<Stop>,
-    ) -> Result<Vec<Option<[Bound; 2]>>> {
+    ) -> Result<Answers> {
         *stop = stop.or(self.stop());
-        // The earliest firing of a transition is a first firing, so one search serves them all.
-        let firsts =
-            (firing == 1 && self.stop().is_none()).then(|| self.earliest_firings()).transpose()?;
-        let pair = |&transition: &TransitionId| {
+        let heavy = is_heavy(&self.graphs[1], transitions);
+        let cycles =
+            self.limits.map(heavy, self.graphs.iter().filter(|_| self.stop().is_none()), |graph| {
+                Cycles::new(self.net, graph, &self.limits)
+            });
+        let pair = |(&transition, earliest): (&TransitionId, Result<Extremes>)| {
             self.limits.check()?;
             let occurrence = Occurrence::firing(transition, firing);
             let measures =
                 self.graphs.each_ref().map(|graph| measure(graph, self.watch, &occurrence));
-            let earliest = firsts.as_ref().map_or_else(
-                || measures[0].extremes(&self.limits),
-                |firsts| Ok(firsts[transition.index()]),
-            )?;
-            let mut date = self.bound(earliest, measures[1].extremes(&self.limits)?)?;
+            let mut date = self.bound(earliest?, measures[1].extremes(&self.limits)?)?;
             if witnesses {
                 self.add_witnesses(&mut date, &measures, None)?;
             }
-            match self.stop() {
-                None => Ok([date, self.cycle_time(transition, &measures, witnesses)?]),
-                Some(_) => Ok([date, Bound::from_static(self.net, transition, 1)?]),
+            match &cycles[..] {
+                [fastest, slowest] => {
+                    let extremes = [
+                        fastest.finite_extreme(transition)?,
+                        slowest.slowest(transition, &measures[1].layer, witnesses)?,
+                    ];
+                    Ok([date, self.cycle_time(extremes, witnesses)?])
+                }
+                _ => Ok([date, Bound::from_static(self.net, transition, 1)?]),
             }
         };
-        let heavy = self.graphs[1].graph.edge_count() * transitions.len() > 50_000;
+        let dates = transitions.iter().zip(earliest_dates(
+            self.net,
+            &self.graphs[0],
+            transitions,
+            firing,
+            &self.limits,
+        )?);
         self.limits
-            .map(heavy, transitions, pair)
+            .map(heavy, dates, pair)
             .into_iter()
             .map(|pair| unless_stopped(pair, stop))
             .collect()
-    }
-
-    fn earliest_firings(&self) -> Result<Vec<Extremes>> {
-        let (weighted, none) = (
-            &self.graphs[0],
-            Extremes { firing: UNREACHED, waiting: UNREACHED, frontier: UNREACHED },
-        );
-        let (lengths, mut firsts) =
-            (weighted.earliest_lengths()?, vec![none; self.net.transitions().len()]);
-        for (node, edge) in weighted.graph.edges() {
-            let first = &mut firsts[weighted.graph.label(edge).transition.index()].firing;
-            *first = better(Side::Earliest, *first, weighted.mark(lengths[node], edge)?);
-        }
-        Ok(firsts)
     }
 
     /// The bound of one occurrence, with witnesses if `wanted` says so on seeing it.
@@ -243,23 +301,20 @@ impl<'a> Enumeration<'a> {
             .dated(self.net, &self.limits)
     }
 
-    fn cycle_time<F: Fn(Hop) -> bool>(
+    fn cycle_time(
         &self,
-        transition: TransitionId,
-        measures: &[Measure<'_, F>; 2],
+        extremes: [Option<(End, Vec<EdgeId>)>; 2],
         witnesses: bool,
     ) -> Result<Bound> {
-        let mut bound = Bound::new(None, false, Method::Classes);
-        let mut ends = Vec::new();
-        for side in Side::BOTH {
-            let Some((end, cycle)) =
-                self.extreme_cycle(transition, &measures[side as usize], side, witnesses)?
-            else {
-                return Ok(bound);
-            };
-            ends.push(end);
-            let graph = &self.graphs[side as usize].graph;
-            let start = cycle.first().filter(|_| witnesses).map(|&edge| graph.source(edge));
+        let [Some(fastest), Some(slowest)] = extremes else {
+            return Ok(Bound::new(None, false, Method::Classes));
+        };
+        let mut bound =
+            Bound::new(Some(Interval::new(fastest.0, slowest.0)?), false, Method::Classes);
+        for (WeightedGraph { graph, side, .. }, cycle) in
+            self.graphs.iter().zip([fastest.1, slowest.1]).filter(|_| witnesses)
+        {
+            let start = cycle.first().map(|&edge| graph.source(edge));
             if let Some((_, prefix)) =
                 start.and_then(|start| graph.route([0], |_, _| true, |node| node == start))
             {
@@ -275,70 +330,6 @@ impl<'a> Enumeration<'a> {
                 );
             }
         }
-        bound.interval = Some(Interval::new(ends[0], ends[1])?);
         Ok(bound)
-    }
-
-    /// One end of the cycle time, and a cycle that shows it if the edges are `wanted`.
-    fn extreme_cycle<F: Fn(Hop) -> bool>(
-        &self,
-        transition: TransitionId,
-        measure: &Measure<'_, F>,
-        side: Side,
-        wanted: bool,
-    ) -> Result<Option<(End, Vec<EdgeId>)>> {
-        let (weighted, graph) = (&self.graphs[side as usize], &self.graphs[side as usize].graph);
-        let Recurrent { components, homes, waits } =
-            self.recurrent[side as usize].get_or_init(|| Recurrent::new(self.net, weighted));
-        let homes = &homes[transition.index()];
-        // Time can pass without bound between two firings: in one wait, or in a loop without the transition.
-        if let Some(wait) = homes.iter().find_map(|&home| waits[home]) {
-            let back = wanted
-                .then(|| {
-                    graph.route(
-                        [graph.target(wait)],
-                        |_, _| true,
-                        |node| node == graph.source(wait),
-                    )
-                })
-                .flatten();
-            return Ok(Some((
-                End::Infinite,
-                back.map(|(_, back)| [wait].into_iter().chain(back).collect()).unwrap_or_default(),
-            )));
-        }
-        let members = homes
-            .iter()
-            .filter(|_| side == Side::Latest)
-            .flat_map(|&home| components.members(home));
-        if let Some(edge) = members.into_iter().find_map(|node| measure.layer.positive_loop(node)) {
-            return Ok(Some((
-                End::Infinite,
-                wanted.then(|| measure.layer.cycle_from(edge)).flatten().unwrap_or_default(),
-            )));
-        }
-        let (mut solver, sign) = (RatioSolver::new(graph, &self.limits), side.pick(-1, 1));
-        let mut best: Option<Cycle> = None;
-        for &home in homes {
-            let weigh = |edge: EdgeId| {
-                let hop = graph.label(edge);
-                (components.of(graph.target(edge)) == home)
-                    .then(|| (sign * hop.length(), i128::from(hop.transition == transition)))
-            };
-            best = best
-                .into_iter()
-                .chain(solver.greatest(components.members(home), weigh)?)
-                .max_by_key(|cycle| cycle.ratio);
-        }
-        let end = |Cycle { ratio, edges }| {
-            Ok((
-                End::Closed(
-                    Time::new(sign * ratio.numer(), *ratio.denom())?
-                        .times(weighted.scale.tick())?,
-                ),
-                edges,
-            ))
-        };
-        best.map(end).transpose()
     }
 }

@@ -43,6 +43,11 @@ pub(super) struct Extremes {
     pub(super) frontier: i128,
 }
 
+impl Extremes {
+    pub(super) const NONE: Self =
+        Self { firing: UNREACHED, waiting: UNREACHED, frontier: UNREACHED };
+}
+
 /// Where a walk is to end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Goal {
@@ -158,7 +163,7 @@ impl<F: Fn(Hop) -> bool> Measure<'_, F> {
     }
 
     pub(super) fn extremes(&self, limits: &Limits) -> Result<Extremes> {
-        let mut extremes = Extremes { firing: UNREACHED, waiting: UNREACHED, frontier: UNREACHED };
+        let mut extremes = Extremes::NONE;
         let mut lengths = self.entries();
         if self.occurrence.after > 0 {
             let crossings = self.crossings();
@@ -222,7 +227,7 @@ impl<F: Fn(Hop) -> bool> Measure<'_, F> {
             return Ok(None);
         }
         let (crossings, mut layers, mut entered) = (self.crossings(), Vec::new(), self.entries());
-        let mut best: Option<(usize, (i128, NodeId, Option<EdgeId>))> = None;
+        let mut best: Option<(usize, (i128, _, _))> = None;
         for index in 0..=self.occurrence.after as usize {
             limits.check()?;
             let mut closed = entered.clone();

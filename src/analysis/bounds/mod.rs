@@ -1,6 +1,7 @@
 //! Dates, delays and cycle times, by the cheapest method that is exact.
 
 mod closed_form;
+mod cycles;
 mod delay;
 mod enumeration;
 mod extreme_run;
@@ -256,10 +257,8 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
         )));
     }
     if !open.is_empty() {
-        let found = match unless_stopped(Enumeration::new(net, Watch::Origin, limits), &mut stop)? {
-            Some(enumeration) => enumeration.answer(&open, firing, query.witnesses, &mut stop)?,
-            None => vec![None; open.len()],
-        };
+        let found = enumeration::enumerate(net, &open, firing, query.witnesses, limits, &mut stop);
+        let found = unless_stopped(found, &mut stop)?.unwrap_or_default();
         indices.into_iter().zip(found).for_each(|(index, answer)| answers[index] = answer);
     }
     let slacks = max_plus

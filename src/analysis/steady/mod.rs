@@ -8,7 +8,7 @@ use super::bounds::unless_stopped;
 use super::{CheckQuery, StateGraph, StateKind, check};
 use crate::error::brief_list;
 use crate::explore::{Keep, Markings, Search};
-use crate::net::{Condition, Marking, PlaceId, TransitionId};
+use crate::net::{ArcKind, Condition, Marking, PlaceId, TransitionId};
 use crate::paths::{Components, Graph, NodeId};
 use crate::{Error, Feature, Limits, Net, Result};
 
@@ -344,10 +344,9 @@ impl Steady<'_> {
         for (&place, &(t, kind)) in
             places.iter().flat_map(|place| net.users(*place).iter().map(move |user| (place, user)))
         {
-            // A reset takes whatever is there, so all that the same firing puts back is new.
             let sign = match kind {
-                crate::net::ArcKind::Output => 1.0,
-                crate::net::ArcKind::Input => -1.0,
+                ArcKind::Output => 1.0,
+                ArcKind::Input => -1.0,
                 _ => 0.0,
             };
             *gains.entry(t).or_default() += sign * net[t].weight(kind, place) as f64;

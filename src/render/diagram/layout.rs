@@ -1,9 +1,10 @@
 //! Where nodes and edges go: as the file says if that can be read, and else in layers.
 
-use graphlay::{Direction, GraphBuilder, LayoutOptions, Margins, PortSides, Size};
+use graphlay::{Direction, GraphBuilder, LayoutOptions, PortCentring, PortSides, Size};
 
 use super::geometry::{Frame, Point, point, text_half};
 use super::{Diagram, Glyph, Shape, labels};
+use crate::paths::{Components, Graph};
 use crate::{Error, Result};
 
 /// The least distance between two nodes that come with positions.
@@ -102,14 +103,14 @@ fn free_routes(diagram: &Diagram, frames: &[Frame]) -> Vec<Vec<Point>> {
             centre: a.towards(b, 0.5, 0.0),
             half: point((a.x - b.x).abs() / 2.0, (a.y - b.y).abs() / 2.0),
         }
-        .grown(130.0);
+        .grown(200.0);
         let others: Vec<Frame> = frames
             .iter()
             .enumerate()
             .filter(|&(index, frame)| index != low && index != high && frame.meets(reach))
-            .map(|(_, frame)| frame.grown(3.0))
+            .map(|(_, &frame)| frame)
             .collect();
-        let hits = |bend: &f64| {
+        let hits = |bend: &f64, clearance: f64| {
             let lanes: Vec<Vec<Point>> =
                 (0..bundle.len()).map(|slot| curve(bend + lane(slot))).collect();
             others
@@ -118,16 +119,16 @@ fn free_routes(diagram: &Diagram, frames: &[Frame]) -> Vec<Vec<Point>> {
                     lanes
                         .iter()
                         .flat_map(|lane| lane.windows(2))
-                        .any(|piece| frame.is_crossed(piece[0], piece[1]))
+                        .any(|piece| frame.grown(clearance).is_crossed(piece[0], piece[1]))
                 })
                 .count()
         };
-        let bend = if hits(&0.0) == 0 {
+        let bend = if hits(&0.0, 3.0) == 0 {
             0.0
         } else {
-            [0.0, 28.0, -28.0, 48.0, -48.0, 75.0, -75.0, 110.0, -110.0]
+            [0.0, 28.0, -28.0, 48.0, -48.0, 75.0, -75.0, 110.0, -110.0, 160.0, -160.0]
                 .into_iter()
-                .min_by_key(hits)
+                .min_by_key(|bend| (hits(bend, 3.0), hits(bend, 28.0)))
                 .unwrap_or(0.0)
         };
         for (slot, &index) in bundle.iter().enumerate() {
@@ -159,21 +160,14 @@ fn trim(diagram: &Diagram, edge: usize, frames: &[Frame], route: &mut Vec<Point>
     }
 }
 
-/// A node as wide as its name, with room for the name above it.
+/// A node as wide as its name, with room for the name above it or below.
 fn layered_node(glyph: &Glyph) -> graphlay::Node {
     let (half, name) = (
         glyph.half(true),
         if glyph.is_state() { Point::default() } else { text_half(&glyph.shown()) },
     );
     graphlay::Node {
-        size: Size::new(
-            2.0 * half.x.max(name.x),
-            2.0 * half.y - if matches!(glyph.shape, Shape::Place { .. }) { 6.0 } else { 0.0 },
-        ),
-        margin: Margins {
-            cross_neg: if glyph.is_state() { 0.0 } else { 2.0 * name.y + 6.0 },
-            ..Margins::default()
-        },
+        size: Size::new(2.0 * half.x.max(name.x), 2.0 * half.y + 4.0 * name.y),
         port_sides: (!glyph.is_state()).then_some(PortSides::FacingOnly),
         ..graphlay::Node::default()
     }
@@ -200,14 +194,17 @@ fn layered(diagram: &Diagram) -> Result<Arrangement> {
     let is_state_graph = diagram.glyphs.iter().any(Glyph::is_state);
     options.direction = if is_state_graph { Direction::TopBottom } else { Direction::LeftRight };
     (options.spacing.layer_gap, options.spacing.node_gap) =
-        (if is_state_graph { 44.0 } else { 32.0 }, 22.0);
+        if is_state_graph { (44.0, 22.0) } else { (30.0, 4.0) };
+    if !is_state_graph {
+        (options.routing.centre_ports, options.spacing.port_gap) = (PortCentring::All, 9.0);
+    }
     let run = |options: &LayoutOptions| {
         graphlay::layout(&graph, options)
             .map_err(|error| Error::not_applicable(format!("the layout failed: {error}")))
     };
     let mut layout = run(&options)?;
     if !is_state_graph && layout.nodes.iter().any(|node| node.center.x > WRAP_WIDTH) {
-        options.wrap.viewport_aspect = 1.4;
+        (options.wrap.viewport_aspect, options.tuning.wrap.max_rows) = (1.4, 16);
         layout = run(&options)?;
     }
     let convert = |at: graphlay::Point| point(at.x, at.y);
@@ -242,22 +239,27 @@ fn layered(diagram: &Diagram) -> Result<Arrangement> {
 
 /// The edges that close a cycle when one follows the tokens, so that the picture starts where they are.
 fn back_edges(diagram: &Diagram) -> Vec<bool> {
-    let graph = crate::paths::Graph::from_edges(
+    let graph = Graph::from_edges(
         diagram.glyphs.len(),
         diagram.edges.iter().enumerate().map(|(index, edge)| (edge.from, edge.to, index)).collect(),
     );
-    let marked = (0..graph.node_count())
-        .filter(|&node| matches!(diagram.glyphs[node].shape, Shape::Place { tokens: 1.. }));
-    let (mut met, mut on_path, mut is_back) = (
-        vec![false; graph.node_count()],
-        vec![false; graph.node_count()],
-        vec![false; diagram.edges.len()],
-    );
-    for start in marked.chain(0..graph.node_count()) {
+    let is_marked =
+        |node: usize| matches!(diagram.glyphs[node].shape, Shape::Place { tokens: 1.. });
+    let cycles = Components::new(&graph, |_| true);
+    let mut is_back: Vec<bool> = diagram
+        .edges
+        .iter()
+        .map(|edge| is_marked(edge.to) && cycles.together(edge.from, edge.to))
+        .collect();
+    let (mut met, mut on_path) = (vec![false; graph.node_count()], vec![false; graph.node_count()]);
+    for start in
+        (0..graph.node_count()).filter(|&node| is_marked(node)).chain(0..graph.node_count())
+    {
         let mut path = Vec::from_iter((!met[start]).then(|| (start, graph.out(start))));
         while let Some((node, edges)) = path.last_mut() {
             (met[*node], on_path[*node]) = (true, true);
             match edges.next().map(|edge| (graph.target(edge), graph.label(edge))) {
+                Some((_, index)) if is_back[index] => {}
                 Some((target, index)) if met[target] => {
                     is_back[index] = on_path[target] && target != *node
                 }

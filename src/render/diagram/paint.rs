@@ -31,7 +31,7 @@ pub(super) fn paint(diagram: &Diagram, arrangement: &Arrangement) -> Picture {
     let body = html! {
         @for (edge, route) in diagram.edges.iter().zip(routes) { g.critical[edge.critical] { (stroke(edge, route)) } }
         @for (edge, frame) in diagram.edges.iter().zip(edge_labels) {
-            @if let Some((label, frame)) = edge.label.as_deref().zip(*frame) { (lines(&[edge_label(label)], frame, "label")) }
+            @if let Some((label, frame)) = edge.label.as_deref().zip(*frame) { (rect("paper", frame.grown(-1.0).extent())) (lines(&[edge_label(label)], frame, "label")) }
         }
         @for ((glyph, &frame), name) in diagram.glyphs.iter().zip(frames).zip(names) {
             g.node.critical[glyph.critical] data-t=[glyph.subject.map(TransitionId::index)] {

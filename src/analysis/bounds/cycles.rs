@@ -1,0 +1,184 @@
+//! Cycle times, as extreme cycle ratios of a whole weighted class graph.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use crate::explore::{Hop, WeightedGraph};
+use crate::net::TransitionId;
+use crate::paths::walks::{Layer, Weighted};
+use crate::paths::{Components, Cycle, EdgeId, NodeId, RatioSolver, Totals};
+use crate::time::{End, Side};
+use crate::{Limits, Net, Result, Time};
+
+/// In a graph of more classes than this, a good cycle is first sought among the first sixteenth.
+const LARGE_GRAPH: usize = 4096;
+
+/// A component in which a transition can fire again and again.
+#[derive(Clone)]
+struct Home {
+    component: usize,
+    /// The classes that it fires from.
+    sources: Vec<u32>,
+}
+
+/// An edge of a component that can take any time, and the transitions on a shortest way to it.
+struct Wait {
+    edge: EdgeId,
+    prefix: OnceLock<Vec<TransitionId>>,
+}
+
+pub(super) struct Cycles<'a> {
+    weighted: &'a WeightedGraph,
+    limits: &'a Limits,
+    components: Components,
+    homes: Vec<Vec<Home>>,
+    fires: Vec<bool>,
+    waits: foldhash::HashMap<usize, Wait>,
+    totals: Totals,
+    /// Working memory, which is costly to set up for each transition.
+    solvers: Mutex<Vec<RatioSolver<'a, Hop>>>,
+}
+
+impl<'a> Cycles<'a> {
+    pub(super) fn new(net: &Net, weighted: &'a WeightedGraph, limits: &'a Limits) -> Self {
+        let (graph, size) = (&weighted.graph, net.transitions().len());
+        let components = Components::new(graph, |_| true);
+        let (mut homes, mut fires, mut waits) =
+            (vec![Vec::<Home>::new(); size], vec![false; size], foldhash::HashMap::default());
+        let mut positions = foldhash::HashMap::default();
+        for (node, edge) in graph.edges() {
+            let (hop, component) = (graph.label(edge), components.of(node));
+            fires[hop.transition.index()] = true;
+            if !components.together(node, graph.target(edge)) {
+                continue;
+            }
+            let homes = &mut homes[hop.transition.index()];
+            let is_last = homes.last().is_some_and(|home| home.component == component);
+            let position = if is_last {
+                homes.len() - 1
+            } else {
+                *positions.entry((hop.transition, component)).or_insert(homes.len())
+            };
+            homes
+                .extend((position == homes.len()).then(|| Home { component, sources: Vec::new() }));
+            homes[position].sources.push(node as u32);
+            if hop.may_wait {
+                waits.entry(component).or_insert(Wait { edge, prefix: OnceLock::new() });
+            }
+        }
+        let hops = (0..graph.edge_count()).map(|edge| graph.label(edge));
+        let totals = hops
+            .filter(|hop| weighted.side == Side::Earliest || !hop.may_wait)
+            .map(|hop| (hop.length(), 1))
+            .collect();
+        Self {
+            weighted,
+            limits,
+            components,
+            homes,
+            fires,
+            waits,
+            totals,
+            solvers: Mutex::default(),
+        }
+    }
+
+    pub(super) fn never_fires(&self, transition: TransitionId) -> bool {
+        !self.fires[transition.index()]
+    }
+
+    fn wait(&self, transition: TransitionId) -> Option<&Wait> {
+        self.homes[transition.index()].iter().find_map(|home| self.waits.get(&home.component))
+    }
+
+    /// Whether a run surely can wait without bound before this firing, and then go on firing for ever.
+    pub(super) fn can_be_put_off(&self, transition: TransitionId, firing: u64) -> bool {
+        let graph = &self.weighted.graph;
+        self.wait(transition).is_some_and(|Wait { edge, prefix }| {
+            let route = || {
+                graph
+                    .route([0], |_, _| true, |node| graph.out(node).contains(edge))
+                    .unwrap_or_default()
+                    .1
+            };
+            let prefix = prefix.get_or_init(|| {
+                route().into_iter().map(|edge| graph.label(edge).transition).collect()
+            });
+            (prefix.iter().filter(|&&earlier| earlier == transition).count() as u64) < firing
+        })
+    }
+
+    /// The upper end of the cycle time, with a cycle that shows it. For an infinite end that takes a
+    /// search, which is made only if the cycle is `wanted`. `layer` is the graph without the transition.
+    pub(super) fn slowest<F: Fn(Hop) -> bool>(
+        &self,
+        transition: TransitionId,
+        layer: &Layer<'_, Hop, F>,
+        wanted: bool,
+    ) -> Result<Option<(End, Vec<EdgeId>)>> {
+        let graph = &self.weighted.graph;
+        // Time can pass without bound between two firings: in one wait, or in a loop without the transition.
+        if let Some(&Wait { edge, .. }) = self.wait(transition) {
+            let back = wanted
+                .then(|| {
+                    graph.route(
+                        [graph.target(edge)],
+                        |_, _| true,
+                        |node| graph.out(node).contains(&edge),
+                    )
+                })
+                .flatten();
+            return Ok(Some((
+                End::Infinite,
+                back.map(|(_, back)| [edge].into_iter().chain(back).collect()).unwrap_or_default(),
+            )));
+        }
+        let mut members = self.homes[transition.index()]
+            .iter()
+            .flat_map(|home| self.components.members(home.component));
+        match members.find_map(|node| layer.positive_loop(node)) {
+            Some(edge) => Ok(Some((
+                End::Infinite,
+                wanted.then(|| layer.cycle_from(edge)).flatten().unwrap_or_default(),
+            ))),
+            None => self.finite_extreme(transition),
+        }
+    }
+
+    /// This graph's end of the cycle time, which must be finite, with a cycle that attains it.
+    pub(super) fn finite_extreme(
+        &self,
+        transition: TransitionId,
+    ) -> Result<Option<(End, Vec<EdgeId>)>> {
+        let (WeightedGraph { graph, side, scale, .. }, size) =
+            (self.weighted, self.weighted.graph.node_count());
+        let (sign, idle) =
+            (side.pick(-1, 1), || self.solvers.lock().unwrap_or_else(PoisonError::into_inner));
+        let reused = idle().pop();
+        let (mut solver, mut best) =
+            (reused.unwrap_or_else(|| RatioSolver::new(graph, self.limits)), None);
+        for horizon in [size / 16, size].into_iter().skip(usize::from(size <= LARGE_GRAPH)) {
+            for Home { component, sources } in &self.homes[transition.index()] {
+                let weigh = |edge: EdgeId| {
+                    let (hop, target) = (graph.label(edge), graph.target(edge));
+                    (target < horizon && self.components.of(target) == *component)
+                        .then(|| (sign * hop.length(), i128::from(hop.transition == transition)))
+                };
+                let mut seeds: Vec<NodeId> = match side {
+                    Side::Earliest => sources.iter().map(|&node| node as NodeId).collect(),
+                    Side::Latest => self.components.members(*component).collect(),
+                };
+                seeds.retain(|&node| node < horizon);
+                best = solver.greatest(seeds.into_iter(), self.totals, best, weigh)?;
+                solver.forget();
+            }
+        }
+        idle().push(solver);
+        let end = |Cycle { ratio, edges }| {
+            Ok((
+                End::Closed(Time::new(sign * ratio.numer(), *ratio.denom())?.times(scale.tick())?),
+                edges,
+            ))
+        };
+        best.map(end).transpose()
+    }
+}
