@@ -193,6 +193,15 @@ impl Error {
         self
     }
 
+    /// Adds what may lie behind a syntax error, if its line has a character that is `suspect`.
+    pub(crate) fn suspecting(mut self, suspect: impl Fn(char) -> bool, cause: &str) -> Self {
+        let is_there = |at: &Location| at.before.contains(&suspect) || at.after.contains(&suspect);
+        if self.kind() == ErrorKind::Syntax && self.location().is_some_and(is_there) {
+            self.0.message += &format!(" ({cause})");
+        }
+        self
+    }
+
     /// The cause.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

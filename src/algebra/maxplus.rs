@@ -20,7 +20,7 @@ use crate::{Error, Interval, Limits, Net, Result, Stop};
 
 const FOR_EVER: u64 = u64::MAX;
 /// Slack takes a search for each transition. All the searches together scan at most this many edges.
-const SLACK_WORK: usize = 4_000_000;
+const SLACK_WORK: usize = 1_500_000;
 
 /// The slowest cycle at or upstream of a component.
 #[derive(Clone, Copy, Debug)]

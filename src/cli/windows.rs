@@ -58,7 +58,12 @@ impl Args {
         let (net, job) = self.input.net()?;
         let sequence = match file {
             Some((label, bytes)) => {
-                read_sequence(&bytes, &net).map_err(|error| Failure::about(label, error))?
+                let sequence = read_sequence(&bytes, &net)
+                    .map_err(|error| Failure::about(label.clone(), error))?;
+                if sequence.transitions().is_empty() {
+                    output::say("warning", &format!("{label}: the sequence is empty"));
+                }
+                sequence
             }
             None => self
                 .transitions

@@ -161,15 +161,24 @@ impl Reader {
     pub fn read(&self, bytes: &[u8]) -> Result<Document> {
         let mut draft = Draft::default();
         let text = decode::decode(bytes, &mut draft.warnings)?;
-        let mut format = detect(&text);
+        let is_guessed = !draft.warnings.is_empty();
+        self.read_text(&text, draft).map_err(|error| {
+            error.suspecting(|c| c == '\u{A0}', "this line has a no-break space").suspecting(
+                |c| is_guessed && !c.is_ascii(),
+                "the file is not UTF-8, and was read as Latin-1",
+            )
+        })
+    }
+
+    fn read_text(&self, text: &str, mut draft: Draft) -> Result<Document> {
+        let mut format = detect(text);
         match format {
-            Format::Net => tina::read(&text, &mut draft)?,
-            Format::Ndr => ndr::read(&text, &mut draft)?,
-            Format::Toml | Format::Json => native::read(&text, format, &mut draft)?,
-            Format::Romeo => romeo::read(&text, &mut draft)?,
+            Format::Net => tina::read(text, &mut draft)?,
+            Format::Ndr => ndr::read(text, &mut draft)?,
+            Format::Toml | Format::Json => native::read(text, format, &mut draft)?,
+            Format::Romeo => romeo::read(text, &mut draft)?,
             Format::Pnml | Format::Pipe => {
-                format =
-                    pnml::read(&xml::Xml::parse(&text, &text)?, self.net.as_deref(), &mut draft)?
+                format = pnml::read(&xml::Xml::parse(text, text)?, self.net.as_deref(), &mut draft)?
             }
         }
         if let Some(wanted) =
@@ -178,7 +187,7 @@ impl Reader {
         {
             return Err(Error::unknown("net", wanted, draft.builder.parts.name.as_deref()));
         }
-        if let Some(error) = draft.refusal(&self.ignored, &text) {
+        if let Some(error) = draft.refusal(&self.ignored, text) {
             return Err(error);
         }
         let net = draft.builder.build()?;

@@ -175,7 +175,6 @@ impl Firing {
         marking: &mut Marking,
     ) -> Result<&[(TransitionId, ClockChange)]> {
         self.touched.clear();
-        self.touched.push((fired, true, false));
         self.listed[fired.index()] = true;
         for arc in net[fired]
             .arcs
@@ -193,11 +192,16 @@ impl Firing {
             self.listed[t.index()] = false;
             *between = *before && net.is_enabled(*t, marking);
         }
+        self.listed[fired.index()] = false;
         net.give(fired, marking)?;
         self.changes.clear();
+        self.changes.extend(
+            ClockChange::of(true, true, false, net.is_enabled(fired, marking))
+                .map(|change| (fired, change)),
+        );
         for &(t, before, between) in &self.touched {
             if let Some(change) =
-                ClockChange::of(t == fired, before, between, net.is_enabled(t, marking))
+                ClockChange::of(false, before, between, net.is_enabled(t, marking))
             {
                 self.changes.push((t, change));
             }

@@ -21,15 +21,26 @@ impl<L> Default for Graph<L> {
 }
 
 impl<L: Copy> Graph<L> {
-    pub(crate) fn from_edges(nodes: usize, mut edges: Vec<(NodeId, NodeId, L)>) -> Self {
-        edges.sort_by_key(|&(source, ..)| source);
-        let mut graph = Self::default();
-        for (source, target, label) in edges {
-            graph.close_nodes(source);
-            graph.push_edge(target, label);
-        }
-        graph.close_nodes(nodes);
-        graph
+    pub(crate) fn from_edges(nodes: usize, edges: Vec<(NodeId, NodeId, L)>) -> Self {
+        Self::gathered(nodes, || edges.iter().copied())
+    }
+
+    /// From sources, targets and labels in any order, which are listed twice and never stored.
+    pub(crate) fn gathered<I: Iterator<Item = (NodeId, NodeId, L)>>(
+        nodes: usize,
+        edges: impl Fn() -> I,
+    ) -> Self {
+        let mut starts = vec![0; nodes + 1];
+        edges().for_each(|(source, ..)| starts[source + 1] += 1);
+        (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
+        let (mut free, mut targets) = (starts.clone(), vec![0; starts[nodes]]);
+        let mut labels =
+            edges().next().map_or(Vec::new(), |(.., label)| vec![label; targets.len()]);
+        edges().for_each(|(source, target, label)| {
+            (targets[free[source]], labels[free[source]]) = (target as u32, label);
+            free[source] += 1;
+        });
+        Self { starts, targets, labels }
     }
 
     /// Adds an edge from the first node that is not closed yet.

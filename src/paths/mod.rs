@@ -4,6 +4,7 @@ mod components;
 mod graph;
 mod ratio;
 pub(crate) mod recurrence;
+mod sweep;
 pub(crate) mod walks;
 
 pub(crate) use components::Components;

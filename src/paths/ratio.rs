@@ -5,10 +5,9 @@
 //! that finds none leaves potentials that prove the candidate. Unlike policy iteration this needs no
 //! care for cycles of count zero, which class graphs are full of.
 
-use std::collections::VecDeque;
-
 use num_rational::Ratio;
 
+use super::sweep::Sweep;
 use super::{EdgeId, Graph, NodeId, finite};
 use crate::{Limits, Result};
 
@@ -30,19 +29,9 @@ struct Label {
     previous: u32,
     /// `NONE` while the node is cut off, waiting for an ancestor's gain to reach it again.
     depth: u32,
-    arrival: EdgeId,
-    queued: bool,
 }
 
-const ROOT: Label = Label {
-    potential: 0,
-    parent: NONE,
-    next: NONE,
-    previous: NONE,
-    depth: 0,
-    arrival: 0,
-    queued: false,
-};
+const ROOT: Label = Label { potential: 0, parent: NONE, next: NONE, previous: NONE, depth: 0 };
 
 /// Upper bounds on the sums of the magnitudes of the weights, and of the counts, in a component.
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,13 +53,24 @@ impl FromIterator<(i128, i128)> for Totals {
 pub(crate) struct RatioSolver<'a, L> {
     graph: &'a Graph<L>,
     labels: Vec<Label>,
+    /// The edge from its parent to each node.
+    arrivals: Vec<EdgeId>,
+    pending: Sweep,
     touched: Vec<u32>,
     limits: &'a Limits,
 }
 
 impl<'a, L: Copy> RatioSolver<'a, L> {
     pub(crate) fn new(graph: &'a Graph<L>, limits: &'a Limits) -> Self {
-        Self { graph, labels: vec![ROOT; graph.node_count()], touched: Vec::new(), limits }
+        let size = graph.node_count();
+        Self {
+            graph,
+            labels: vec![ROOT; size],
+            arrivals: vec![0; size],
+            pending: Sweep::new(size),
+            touched: Vec::new(),
+            limits,
+        }
     }
 
     /// After [`greatest`](Self::greatest) gave `p/q`, every measured edge from `u` to `v` has
@@ -122,17 +122,14 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         let gain = |edge| {
             measure(edge).map(|(weight, count)| ratio.denom() * weight - ratio.numer() * count)
         };
-        let mut queue: VecDeque<u32> = seeds.map(|node| node as u32).collect();
-        queue.iter().for_each(|&node| self.labels[node as usize].queued = true);
-        self.touched.extend(&queue);
+        self.pending.clear();
+        self.touched
+            .extend(seeds.inspect(|&node| self.pending.insert(node)).map(|node| node as u32));
         // Every seed gets its turn, or many small cycles could each cost a round.
-        let least_steps = 4 * queue.len();
+        let least_steps = 4 * self.touched.len();
         let mut best: Option<Cycle> = None;
         let (mut steps, mut last_step, mut scans) = (0, usize::MAX, 0_usize);
-        while let Some(node) =
-            queue.pop_front().map(|node| node as NodeId).filter(|_| steps <= last_step)
-        {
-            self.labels[node].queued = false;
+        while let Some(node) = self.pending.pop().filter(|_| steps <= last_step) {
             if self.labels[node].depth == NONE {
                 continue;
             }
@@ -159,9 +156,7 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
                     self.touched.push(target as u32);
                 }
                 self.graft(target, node, edge, potential);
-                if !std::mem::replace(&mut self.labels[target].queued, true) {
-                    queue.push_back(target as u32);
-                }
+                self.pending.insert(target);
             }
         }
         Ok(best)
@@ -185,7 +180,7 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
     /// Cuts off the subtree of `node`, and hangs the node alone under `parent`.
     fn graft(&mut self, node: NodeId, parent: NodeId, arrival: EdgeId, potential: i128) {
         let labels = &mut self.labels;
-        let Label { previous, mut next, depth, queued, .. } = labels[node];
+        let Label { previous, mut next, depth, .. } = labels[node];
         while next != NONE && labels[next as usize].depth > depth {
             let cut = &mut labels[next as usize];
             next = std::mem::replace(&mut cut.next, NONE);
@@ -201,7 +196,8 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         };
         link(labels, previous, next);
         let (after, depth) = (labels[parent].next, labels[parent].depth + 1);
-        labels[node] = Label { potential, parent: parent as u32, arrival, depth, queued, ..ROOT };
+        labels[node] = Label { potential, parent: parent as u32, depth, ..ROOT };
+        self.arrivals[node] = arrival;
         link(labels, parent as u32, node as u32);
         link(labels, node as u32, after);
     }
@@ -215,7 +211,7 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
     ) -> Cycle {
         let mut edges = vec![edge];
         while node != self.graph.target(edge) {
-            edges.push(self.labels[node].arrival);
+            edges.push(self.arrivals[node]);
             node = self.labels[node].parent as NodeId;
         }
         edges.reverse();

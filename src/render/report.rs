@@ -97,8 +97,10 @@ fn answer(dossier: &Dossier<'_>, answer: &Bounds) -> Markup {
             div { dt { "Cycle time" } dd { @match slowest {
                 Some((entry, cycle)) => {
                     strong { (cycle) }
-                    @if cycles().any(|other| other.1 != cycle) { "of " span data-t=(entry.transition().index()) { (net[entry.transition()].name()) } "; others differ. " }
-                    small { (bounds::provenance(entry.cycle())) }
+                    small {
+                        @if cycles().any(|other| other.1 != cycle) { "of " span data-t=(entry.transition().index()) { (net[entry.transition()].name()) } ", and others differ; " }
+                        (bounds::provenance(entry.cycle()))
+                    }
                 }
                 None => { strong { "none" } small { "no transition fires for ever" } }
             } } }

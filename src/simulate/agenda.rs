@@ -132,14 +132,26 @@ impl Agenda {
         };
         self.cancel(slot);
         let date = finite(first.checked_add(wait))?;
-        self.queue.push(Reverse(Entry {
+        self.enqueue(Entry {
             date,
             rank: Reverse(rank),
             lot,
             slot: slot as u32,
             version: self.versions[slot],
-        }));
+        });
         Ok(date)
+    }
+
+    /// What has just fired is left stale at the top, because replacing it costs half a pop and a push.
+    #[inline]
+    fn enqueue(&mut self, entry: Entry) {
+        if let Some(mut top) =
+            self.queue.peek_mut().filter(|top| top.0.version != self.versions[top.0.slot as usize])
+        {
+            top.0 = entry;
+            return;
+        }
+        self.queue.push(Reverse(entry));
     }
 
     /// Follows the clocks that the last firing changed.
@@ -176,11 +188,12 @@ impl Agenda {
         while let Some(Reverse(entry)) =
             self.queue.peek().copied().filter(|entry| entry.0.date <= horizon)
         {
-            self.queue.pop();
             let mut slot = entry.slot as usize;
             if entry.version != self.versions[slot] {
+                self.queue.pop();
                 continue;
             }
+            self.cancel(slot);
             situation.now = entry.date;
             if entry.rank.0 > 0 {
                 self.race_clocks.insert(entry.rank.0, f64::from_bits(entry.lot));

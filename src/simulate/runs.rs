@@ -170,6 +170,7 @@ fn float(ticks: i128) -> f64 {
 }
 
 #[cold]
+#[inline(never)]
 fn wide_float(ticks: i128) -> f64 {
     ticks as f64
 }

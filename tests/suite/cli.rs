@@ -127,6 +127,9 @@ fn the_exit_status_tells_the_kind_of_answer() {
         ("reduce scheduler.net --counts tb=1,t21=2", "", 1, ""),
         ("check mutex.net --reach 'inside1 & inside2'", "", 1, ""),
         ("windows scheduler.net tbb", "", 2, "did you mean `tb`?"),
+        ("windows scheduler.net --sequence -", "", 0, "the sequence is empty"),
+        ("classes -", "version =\u{A0}1", 2, "no-break space"),
+        ("classes -", "\u{1B}[32mtr a", 2, "found `\u{FFFD}[32mtr`"),
         ("classes missing.net", "", 2, "cannot read missing.net"),
         (
             "classes -",

@@ -5,6 +5,7 @@
 //! same way, and rescaling each lump.
 
 use super::Solver;
+use super::acceleration::Mixer;
 use super::elimination::{Effort, Reduced};
 use crate::paths::Graph;
 use crate::{Limits, Result};
@@ -13,10 +14,9 @@ use crate::{Limits, Result};
 const TOLERANCE: f64 = 1e-10;
 /// Keeps every weight and flow positive, far below anything that is reported.
 const FLOOR: f64 = 1e-100;
-const MAX_SWEEPS: usize = 400;
+const MAX_SWEEPS: usize = 150;
 const MAX_CYCLES: usize = 400;
-/// Lumps are chosen again after this many cycles, as the flows settle.
-const CYCLES_PER_HIERARCHY: usize = 10;
+const CYCLES_PER_REVIEW: usize = 10;
 const COARSEST: usize = 24;
 
 /// ‖πQ‖₁ as a share of the total flow.
@@ -38,52 +38,73 @@ pub(super) fn solve(chain: &Graph<f64>, limits: &Limits) -> Result<Option<(Vec<f
     if size == 1 {
         return Ok(Some((weights, Solver::Elimination)));
     }
-    let entries = Graph::from_edges(
-        size,
-        chain
-            .edges()
-            .map(|(source, edge)| (chain.target(edge), source, chain.label(edge)))
-            .collect(),
-    );
-    let mut top = Level::new(entries);
-    let sweeps = |weights: &mut [f64], _| {
-        top.smooth(weights);
-        Ok(())
-    };
-    if converge(&mut weights, MAX_SWEEPS / 2, sweeps, limits)? {
+    let mut top = Level::new(reversed(chain));
+    if sweep(&top, &mut weights, limits)? {
         return Ok(Some((weights, Solver::GaussSeidel)));
     }
-    let cycles = |weights: &mut [f64], round: usize| {
-        if round.is_multiple_of(CYCLES_PER_HIERARCHY) {
-            top.coarser = None;
-        }
-        top.cycle(weights, limits)
-    };
-    Ok(converge(&mut weights, MAX_CYCLES, cycles, limits)?.then_some((weights, Solver::Multilevel)))
+    Ok(cycle(&mut top, &mut weights, limits)?.then_some((weights, Solver::Multilevel)))
 }
 
-/// Repeats `step` until the tolerance is met, or plainly will not be within `most` rounds.
-fn converge(
-    weights: &mut [f64],
-    most: usize,
-    mut step: impl FnMut(&mut [f64], usize) -> Result<()>,
-    limits: &Limits,
-) -> Result<bool> {
+fn reversed(chain: &Graph<f64>) -> Graph<f64> {
+    Graph::gathered(chain.node_count(), || {
+        chain.edges().map(|(source, edge)| (chain.target(edge), source, chain.label(edge)))
+    })
+}
+
+/// Scales the weights to a distribution, and returns its distance from `before`.
+fn normalise(weights: &mut [f64], before: &[f64]) -> f64 {
+    let total: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|weight| *weight = (*weight / total).max(FLOOR));
+    weights.iter().zip(before).map(|(new, old)| (new - old).abs()).sum()
+}
+
+/// Sweeps until the tolerance is met, or plainly will not be soon.
+fn sweep(top: &Level, weights: &mut [f64], limits: &Limits) -> Result<bool> {
     const WINDOW: usize = 10;
     let (mut before, mut changes) = (weights.to_vec(), Vec::new());
-    for round in 0..most {
+    for round in 0..MAX_SWEEPS {
         limits.check()?;
-        step(weights, round)?;
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight = (*weight / total).max(FLOOR));
-        let change: f64 = weights.iter().zip(&before).map(|(new, old)| (new - old).abs()).sum();
         before.copy_from_slice(weights);
+        top.smooth(weights);
+        let change = normalise(weights, &before);
         changes.push(change);
         let Some(earlier) = round.checked_sub(WINDOW).map(|round| changes[round]) else { continue };
         // The changes still to come form a geometric series, unless they are down to rounding.
         let rate = libm::pow(change / earlier, 1.0 / WINDOW as f64);
         if change < 1e-15 || (rate < 1.0 && change / (1.0 - rate) < TOLERANCE) {
             return Ok(true);
+        }
+        if change * libm::pow(rate, (MAX_SWEEPS - round) as f64) > TOLERANCE {
+            break;
+        }
+    }
+    Ok(false)
+}
+
+/// Multilevel cycles. One cycle removes a fair share of every kind of error, so a change far below
+/// the tolerance means that it is met.
+fn cycle(top: &mut Level, weights: &mut [f64], limits: &Limits) -> Result<bool> {
+    let (mut before, mut mixer) = (weights.to_vec(), Mixer::default());
+    let (mut change, mut earlier) = (f64::INFINITY, f64::INFINITY);
+    for round in 0..MAX_CYCLES {
+        limits.check()?;
+        // Lumps follow the flows, and slow progress means that those have moved.
+        if round % CYCLES_PER_REVIEW == 1 {
+            if change > earlier / 20.0 {
+                (top.coarser, mixer) = (None, Mixer::default());
+            }
+            earlier = change;
+        }
+        before.copy_from_slice(weights);
+        top.cycle(weights, limits)?;
+        change = normalise(weights, &before);
+        if change < TOLERANCE / 100.0 {
+            return Ok(true);
+        }
+        // Far from the solution a cycle is not linear enough for its steps to be mixed.
+        if change < 0.05 {
+            mixer.improve(&before, weights);
+            normalise(weights, &before);
         }
     }
     Ok(false)
@@ -132,17 +153,8 @@ impl Level {
 
     fn cycle(&mut self, weights: &mut [f64], limits: &Limits) -> Result<()> {
         if weights.len() <= COARSEST {
-            let forward = self
-                .entries
-                .edges()
-                .map(|(state, edge)| (self.entries.target(edge), state, self.entries.label(edge)));
-            let exact = Reduced::new(
-                &Graph::from_edges(weights.len(), forward.collect()),
-                |_| false,
-                Effort::Full,
-                limits,
-            )?
-            .expand(&[1.0]);
+            let exact = Reduced::new(&reversed(&self.entries), |_| false, Effort::Full, limits)?
+                .expand(&[1.0]);
             weights.iter_mut().zip(exact).for_each(|(weight, exact)| *weight = exact.max(FLOOR));
             return Ok(());
         }
@@ -204,8 +216,7 @@ impl Level {
             );
             [(state, feeder, flow), (feeder, state, flow)]
         };
-        let links =
-            Graph::from_edges(weights.len(), self.entries.edges().flat_map(both_ways).collect());
+        let links = Graph::gathered(weights.len(), || self.entries.edges().flat_map(both_ways));
         let neighbours =
             |state: usize| links.out(state).map(|edge| (links.target(edge), links.label(edge)));
         let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
@@ -235,22 +246,29 @@ impl Level {
 
     fn lumping(&self, lump_of: Vec<u32>) -> Lumping {
         let lumps = lump_of.iter().max().map_or(0, |&last| last as usize + 1);
-        let ends = |(state, edge): (usize, usize)| {
-            (lump_of[state], lump_of[self.entries.target(edge)], edge as u32)
-        };
-        let mut crossing: Vec<(u32, u32, u32)> =
-            self.entries.edges().map(ends).filter(|ends| ends.0 != ends.1).collect();
-        crossing.sort_unstable();
+        let members = Graph::gathered(lumps, || {
+            lump_of.iter().zip(0..).map(|(&lump, state)| (lump as usize, state, ()))
+        });
         let (mut entries, mut edge_of) =
             (Graph::default(), vec![u32::MAX; self.entries.edge_count()]);
-        for parallel in crossing.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            parallel
-                .iter()
-                .for_each(|&(_, _, edge)| edge_of[edge as usize] = entries.edge_count() as u32);
-            entries.close_nodes(parallel[0].0 as usize);
-            entries.push_edge(parallel[0].1 as usize, 0.0);
+        // For each lump, the last lump that it was seen to feed, and by which coarse edge.
+        let mut feeds = vec![(usize::MAX, 0); lumps];
+        for lump in 0..lumps {
+            for edge in
+                members.out(lump).flat_map(|member| self.entries.out(members.target(member)))
+            {
+                let feeder = lump_of[self.entries.target(edge)] as usize;
+                if feeder == lump {
+                    continue;
+                }
+                if feeds[feeder].0 != lump {
+                    feeds[feeder] = (lump, entries.edge_count() as u32);
+                    entries.push_edge(feeder, 0.0);
+                }
+                edge_of[edge] = feeds[feeder].1;
+            }
+            entries.close_nodes(lump + 1);
         }
-        entries.close_nodes(lumps);
         Lumping { lump_of, edge_of, level: Self::new(entries) }
     }
 }

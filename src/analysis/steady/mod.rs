@@ -1,5 +1,6 @@
 //! The steady state of a generalised stochastic net.
 
+mod acceleration;
 mod elimination;
 mod iteration;
 mod wide;

@@ -39,7 +39,11 @@ fn explain(message: &str) -> Error {
         message.strip_prefix("unknown field `").and_then(|rest| rest.rsplit_once("`, expected"))
     else {
         return Error::syntax(
-            message.replace("missing field `version`", "the file needs a `version`, such as 1"),
+            message
+                .replace("missing field `version`", "the file needs a `version`, such as 1")
+                .replace("expected u64", "expected a whole number")
+                .replace("expected u32", "expected a whole number")
+                .replace("expected f64", "expected a number"),
         );
     };
     let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
