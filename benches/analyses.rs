@@ -74,7 +74,7 @@ fn read_and_bound_by_max_plus(bencher: Bencher, transitions: usize) {
     });
 }
 
-const SMALL: [&str; 3] = ["philosophers-7", "fischer-4", "pipeline-5"];
+const SMALL: [&str; 3] = ["philosophers-7", "fischer-4", "pipeline-7"];
 
 #[divan::bench(args = SMALL)]
 fn bounds_by_classes(bencher: Bencher, name: &str) {
@@ -85,7 +85,7 @@ fn bounds_by_classes(bencher: Bencher, name: &str) {
     });
 }
 
-#[divan::bench(args = SMALL.into_iter().chain(["philosophers-11", "fischer-6", "pipeline-7"]))]
+#[divan::bench(args = SMALL.into_iter().chain(["philosophers-10", "fischer-6", "pipeline-10"]))]
 fn classes(bencher: Bencher, name: &str) {
     let net = family(name);
     let count =
@@ -99,7 +99,7 @@ fn classes_by_oracle(bencher: Bencher, name: &str) {
     bencher.bench(|| plain.classes(usize::MAX).unwrap().states.len());
 }
 
-#[divan::bench(args = [20, 28])]
+#[divan::bench(args = [20, 26])]
 fn check_untimed_philosophers(bencher: Bencher, count: usize) {
     let net = net(&families::philosophers(count));
     let markings = || {
@@ -117,7 +117,7 @@ fn read_100_000_transitions(bencher: Bencher, format: Format) {
 }
 
 fn one_run(bencher: Bencher, net: &Net) {
-    let (firings, limits) = (5_000_000_u64, Limits::default().threads(1));
+    let (firings, limits) = (3_000_000_u64, Limits::default().threads(1));
     bencher
         .counter(ItemsCount::new(firings))
         .bench(|| simulate(net, &Experiment::default().runs(1).firings(firings), &limits).unwrap());
@@ -134,7 +134,7 @@ fn simulate_philosophers(bencher: Bencher, count: usize) {
 }
 
 /// A million states each, as queues and their capacity.
-#[divan::bench(args = ["1x999999", "2x999", "3x99", "6x9"], sample_count = 1)]
+#[divan::bench(args = ["1x999999", "2x999", "3x99", "6x9"])]
 fn steady_tandem(bencher: Bencher, shape: &str) {
     let sizes: Vec<usize> = shape.split('x').map(|size| size.parse().expect("a size")).collect();
     let net = net(&families::tandem(sizes[0], sizes[1]));
