@@ -116,8 +116,8 @@ fn read_100_000_transitions(bencher: Bencher, format: Format) {
     bencher.bench(|| net(written.text()));
 }
 
-fn one_run(bencher: Bencher, net: &Net) {
-    let (firings, limits) = (3_000_000_u64, Limits::default().threads(1));
+fn one_run(bencher: Bencher, net: &Net, firings: u64) {
+    let limits = Limits::default().threads(1);
     bencher
         .counter(ItemsCount::new(firings))
         .bench(|| simulate(net, &Experiment::default().runs(1).firings(firings), &limits).unwrap());
@@ -125,12 +125,12 @@ fn one_run(bencher: Bencher, net: &Net) {
 
 #[divan::bench]
 fn simulate_conveyor(bencher: Bencher) {
-    one_run(bencher, &conveyor());
+    one_run(bencher, &conveyor(), 10_000_000);
 }
 
 #[divan::bench(args = [10, 100, 1_000, 10_000, 100_000])]
 fn simulate_philosophers(bencher: Bencher, count: usize) {
-    one_run(bencher, &net(&families::philosophers(count)));
+    one_run(bencher, &net(&families::philosophers(count)), 1_000_000);
 }
 
 /// A million states each, as queues and their capacity.

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::model::Parts;
+use super::tables::Need;
 use super::{ArcKind, Net, PlaceId, Servers, Stochastic, TransitionId};
 use crate::{Error, ErrorKind, Result};
 
@@ -84,46 +84,6 @@ impl ArcKind {
     }
 }
 
-/// A place must hold between `least` and `most` tokens.
-#[derive(Clone, Copy, Debug)]
-struct Need {
-    place: PlaceId,
-    least: u64,
-    most: u64,
-}
-
-/// The arcs, arranged for firing.
-#[derive(Clone, Debug)]
-pub(super) struct Rule {
-    needs: Vec<Box<[Need]>>,
-    /// For each place, the transitions that have a need on it.
-    watchers: Vec<Vec<TransitionId>>,
-    /// For each transition, those declared directly below it.
-    below: Vec<Vec<TransitionId>>,
-}
-
-impl Rule {
-    pub(super) fn new(parts: &Parts) -> Self {
-        let mut watchers = vec![Vec::new(); parts.places.len()];
-        let mut needs = Vec::with_capacity(parts.transitions.len());
-        for (index, transition) in parts.transitions.iter().enumerate() {
-            let need = |arc: &super::Arc| {
-                let capacity = parts.places[arc.place.index()].capacity;
-                let allowed = arc
-                    .kind
-                    .allowed(arc.weight, capacity, |kind| transition.weight(kind, arc.place))?;
-                Some(Need { place: arc.place, least: *allowed.start(), most: *allowed.end() })
-            };
-            let own: Box<[Need]> = transition.arcs.iter().filter_map(need).collect();
-            own.iter().for_each(|need| watchers[need.place.index()].push(TransitionId::new(index)));
-            needs.push(own);
-        }
-        let mut below = vec![Vec::new(); if parts.priorities.is_empty() { 0 } else { needs.len() }];
-        parts.priorities.iter().for_each(|&(higher, lower)| below[higher.index()].push(lower));
-        Self { needs, watchers, below }
-    }
-}
-
 /// What a firing does to the clock of a transition whose places it touches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ClockChange {
@@ -175,24 +135,18 @@ impl Firing {
         marking: &mut Marking,
     ) -> Result<&[(TransitionId, ClockChange)]> {
         self.touched.clear();
-        self.listed[fired.index()] = true;
-        for arc in net[fired]
-            .arcs
-            .iter()
-            .filter(|arc| arc.kind.is_ordinary() || arc.kind == ArcKind::Reset)
-        {
-            for &t in &net.rule.watchers[arc.place.index()] {
-                if !std::mem::replace(&mut self.listed[t.index()], true) {
-                    self.touched.push((t, net.is_enabled(t, marking), false));
-                }
-            }
-        }
+        let found;
+        let neighbours = if net.rule.is_busy[fired.index()] {
+            found = net.rule.find_neighbours(fired, &mut self.listed);
+            &found
+        } else {
+            &net.rule.neighbours[fired.index()]
+        };
+        self.touched.extend(neighbours.iter().map(|&t| (t, net.is_enabled(t, marking), false)));
         net.take(fired, marking);
         for (t, before, between) in &mut self.touched {
-            self.listed[t.index()] = false;
             *between = *before && net.is_enabled(*t, marking);
         }
-        self.listed[fired.index()] = false;
         net.give(fired, marking)?;
         self.changes.clear();
         self.changes.extend(
@@ -298,23 +252,23 @@ impl Net {
 
     #[inline]
     fn take(&self, transition: TransitionId, marking: &mut Marking) {
-        for arc in &self[transition].arcs {
-            match arc.kind {
-                ArcKind::Input if marking[arc.place] != OMEGA => marking[arc.place] -= arc.weight,
-                ArcKind::Reset => marking[arc.place] = 0,
-                _ => {}
+        for &(place, weight) in &self.rule.takes[transition.index()] {
+            match weight {
+                Some(_) if marking[place] == OMEGA => {}
+                Some(weight) => marking[place] -= weight.get(),
+                None => marking[place] = 0,
             }
         }
     }
 
     #[inline]
     fn give(&self, transition: TransitionId, marking: &mut Marking) -> Result<()> {
-        for arc in self[transition].arcs_of(ArcKind::Output) {
-            let tokens = &mut marking[arc.place];
+        for &(place, weight) in &self.rule.gives[transition.index()] {
+            let tokens = &mut marking[place];
             if *tokens != OMEGA {
-                *tokens += arc.weight;
+                *tokens += weight;
                 if *tokens > MAX_TOKENS {
-                    return Err(self.token_overflow(arc.place));
+                    return Err(self.token_overflow(place));
                 }
             }
         }

@@ -7,8 +7,10 @@ mod firing;
 mod invariants;
 mod model;
 mod nodes;
+mod rows;
 mod run;
 mod structure;
+mod tables;
 
 pub use builder::NetBuilder;
 pub(crate) use builder::{check_name, check_place, check_transition};

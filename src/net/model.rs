@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use super::firing::Rule;
+use super::tables::Rule;
 use super::{ArcKind, Marking, NetBuilder, Place, PlaceId, Transition, TransitionId};
 use crate::error::brief_list;
 use crate::time::{Interval, Scale, Time};

@@ -230,6 +230,16 @@ fn unbounded_places_are_those_that_their_pumps_fill() {
 }
 
 #[test]
+fn a_place_that_is_fed_by_another_pump_has_its_own() {
+    let net = net("tr double b -> a*2\ntr back a -> b\npl b (1)");
+    let found = checked(&net, CheckQuery::default().untimed(true));
+    assert_eq!(
+        found.pumps().iter().map(|pump| pump.place()).collect::<Vec<_>>(),
+        net.places().collect::<Vec<_>>()
+    );
+}
+
+#[test]
 fn coverability_says_when_it_proves_nothing() {
     let net = net("tr make p stop?-1 -> p q\npl p (1)");
     assert_eq!(coverability(&net, &limits()).err().unwrap().kind(), ErrorKind::NotApplicable);

@@ -421,6 +421,16 @@ fn a_missed_deadline_always_has_its_run() {
 }
 
 #[test]
+fn an_unbounded_wait_beside_a_long_branch_misses_the_deadline() {
+    let net = net(
+        "tr fork [0,5] s -> a b\ntr idle a -> c\ntr lead [3,3] b -> d\ntr from [3,3] d -> e\ntr last [2,2] e -> f\ntr join [0,0] c f ->\npl s (1)",
+    );
+    let query = DelayQuery::new(named(&net, "from"), named(&net, "join")).deadline(Time::from(2));
+    let answer = delay(&net, &query, &limits()).unwrap();
+    assert!(replay(&net, answer.miss().unwrap()) > Time::from(2));
+}
+
+#[test]
 fn a_partial_answer_encloses_the_whole_one() {
     property(
         300,

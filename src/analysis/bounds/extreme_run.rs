@@ -193,11 +193,15 @@ pub(super) fn delay_witness(
     limits: &Limits,
 ) -> Result<Option<Witness>> {
     let plans = [form.chain.plan(end.1, from, true), form.chain.plan(end.1, to, false)];
+    // An unbounded wait in another branch can start early, so it must also outlast all that leads up to `from`.
+    let outlasted = net.transitions().try_fold(witness::long_time(net, deadline)?, |sum, t| {
+        sum.plus(net[t].interval().start())
+    })?;
     let mut run = Run::new(
         net,
         Box::new(move |t, _, cycles| plans[cycles.min(1) as usize][t.index()]),
         form.closers(),
-        deadline,
+        Some(outlasted),
     )?;
     let start = run.until(from)?.then(|| run.fired.len() - 1);
     if start.is_none() || !run.until(to)? {

@@ -146,10 +146,23 @@ fn pump(cover: &StateGraph<'_>, place: PlaceId, state: NodeId) -> Option<Pump> {
     nodes.reverse();
     // The step after which a place got its ω closes a loop that starts at this earlier step.
     let loop_start = |step: usize, p: PlaceId| {
-        let plain = net.fire(trail[step], &nodes[step]).ok()?;
-        (0..=step).rev().find(|&earlier| {
-            plain[p] > nodes[earlier][p] && Coverability::exceeds(net, &plain, &nodes[earlier])
-        })
+        let mut reached = net.fire(trail[step], &nodes[step]).ok()?;
+        loop {
+            let start_for = |q: PlaceId| {
+                (0..=step).rev().find(|&earlier| {
+                    reached[q] > nodes[earlier][q]
+                        && Coverability::exceeds(net, &reached, &nodes[earlier])
+                })
+            };
+            if let Some(start) = start_for(p) {
+                return Some(start);
+            }
+            // The loop may live off another place that got its ω at the same step.
+            let feeder = net.places().find(|&q| {
+                reached[q] != OMEGA && nodes[step + 1][q] == OMEGA && start_for(q).is_some()
+            })?;
+            reached[feeder] = OMEGA;
+        }
     };
     let start = loop_start(trail.len() - 1, place)?;
     let repeat = trail[start..].to_vec();
