@@ -421,6 +421,15 @@ fn a_missed_deadline_always_has_its_run() {
 }
 
 #[test]
+fn an_unbounded_cycle_time_beside_a_clock_is_shown_by_a_loop_without_the_transition() {
+    let net = net("tr idle a -> a\ntr tick [1,1] b -> b\npl a (1)\npl b (1)");
+    let answer = bounds(&net, &BoundsQuery::default().witnesses(true), &limits()).unwrap();
+    let slowest = &answer.transitions()[0].cycle().witnesses()[1];
+    let repeated = &slowest.run()[slowest.repeat().clone().unwrap()];
+    assert!(!repeated.is_empty() && repeated.iter().all(|step| step.0 == named(&net, "tick")));
+}
+
+#[test]
 fn an_unbounded_wait_beside_a_long_branch_misses_the_deadline() {
     let net = net(
         "tr fork [0,5] s -> a b\ntr idle a -> c\ntr lead [3,3] b -> d\ntr from [3,3] d -> e\ntr last [2,2] e -> f\ntr join [0,0] c f ->\npl s (1)",

@@ -29,6 +29,8 @@ struct Run<'a> {
     counts: Vec<u64>,
     cycles: u64,
     fired: Vec<TransitionId>,
+    /// The last firing that no deadline, its own or another's, kept from coming any time later.
+    last_free_wait: Option<usize>,
 }
 
 impl<'a> Run<'a> {
@@ -52,6 +54,7 @@ impl<'a> Run<'a> {
             counts: vec![0; size],
             cycles: 0,
             fired: Vec::new(),
+            last_free_wait: None,
         };
         net.enabled(&net.initial_marking())
             .try_for_each(|t| run.reschedule(t, ClockChange::Started))?;
@@ -82,6 +85,11 @@ impl<'a> Run<'a> {
         while let Some(&(now, fired)) =
             self.agenda.first().filter(|_| self.fired.len() < MAX_FIRINGS)
         {
+            if self.waits_without_bound(fired)
+                && self.agenda.iter().all(|&(_, t)| !self.net[t].interval().is_bounded())
+            {
+                self.last_free_wait = Some(self.fired.len());
+            }
             self.now = now;
             self.fired.push(fired);
             self.counts[fired.index()] += 1;
@@ -156,7 +164,7 @@ pub(super) fn add_witnesses(
                 Run::new(net, form.policy(side, transition, u64::MAX), form.closers(), None)?;
             if let Some(first) = run
                 .until_periodic(transition)?
-                .filter(|_| end != End::Infinite || run.has_unbounded_wait())
+                .filter(|&first| end != End::Infinite || run.last_free_wait >= Some(first))
             {
                 let (kind, repeat) = (
                     side.pick(WitnessKind::Fastest, WitnessKind::Slowest),
@@ -175,7 +183,11 @@ pub(super) fn add_witnesses(
 
 impl Run<'_> {
     fn has_unbounded_wait(&self) -> bool {
-        self.fired.iter().any(|&t| matches!((self.policy)(t, 0, 0), Some((End::Infinite, _))))
+        self.fired.iter().any(|&t| self.waits_without_bound(t))
+    }
+
+    fn waits_without_bound(&self, transition: TransitionId) -> bool {
+        matches!((self.policy)(transition, 0, 0), Some((End::Infinite, _)))
     }
 }
 
