@@ -231,7 +231,7 @@ fn unbounded_places_are_those_that_their_pumps_fill() {
 
 #[test]
 fn a_place_that_is_fed_by_another_pump_has_its_own() {
-    let net = net("tr double b -> a*2\ntr back a -> b\npl b (1)");
+    let net = net("tr lose a*2 -> a\ntr double b -> a*2\ntr back a -> b\npl b (1)");
     let found = checked(&net, CheckQuery::default().untimed(true));
     assert_eq!(
         found.pumps().iter().map(|pump| pump.place()).collect::<Vec<_>>(),

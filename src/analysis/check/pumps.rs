@@ -146,23 +146,10 @@ fn pump(cover: &StateGraph<'_>, place: PlaceId, state: NodeId) -> Option<Pump> {
     nodes.reverse();
     // The step after which a place got its ω closes a loop that starts at this earlier step.
     let loop_start = |step: usize, p: PlaceId| {
-        let mut reached = net.fire(trail[step], &nodes[step]).ok()?;
-        loop {
-            let start_for = |q: PlaceId| {
-                (0..=step).rev().find(|&earlier| {
-                    reached[q] > nodes[earlier][q]
-                        && Coverability::exceeds(net, &reached, &nodes[earlier])
-                })
-            };
-            if let Some(start) = start_for(p) {
-                return Some(start);
-            }
-            // The loop may live off another place that got its ω at the same step.
-            let feeder = net.places().find(|&q| {
-                reached[q] != OMEGA && nodes[step + 1][q] == OMEGA && start_for(q).is_some()
-            })?;
-            reached[feeder] = OMEGA;
-        }
+        let plain = net.fire(trail[step], &nodes[step]).ok()?;
+        (0..=step).rev().find(|&earlier| {
+            plain[p] > nodes[earlier][p] && Coverability::exceeds(net, &plain, &nodes[earlier])
+        })
     };
     let start = loop_start(trail.len() - 1, place)?;
     let repeat = trail[start..].to_vec();
@@ -170,13 +157,14 @@ fn pump(cover: &StateGraph<'_>, place: PlaceId, state: NodeId) -> Option<Pump> {
         let nodes = &nodes;
         net.places().filter(move |&p| nodes[step][p] != OMEGA && nodes[step + 1][p] == OMEGA)
     };
-    let loops: Vec<(usize, usize)> = (0..start)
+    let loops: Vec<(usize, usize)> = (0..trail.len() - 1)
         .flat_map(|step| opens(step).filter_map(move |p| Some((loop_start(step, p)?, step))))
         .collect();
     // Each earlier loop must feed all the later ones, so it is repeated geometrically more.
-    let unrolled = |rounds: usize| {
+    let unrolled = |steps: usize, rounds: usize| {
+        let loops = &loops[..loops.partition_point(|found| found.1 < steps)];
         let mut prefix = Vec::new();
-        for (step, &transition) in trail[..start].iter().enumerate() {
+        for (step, &transition) in trail[..steps].iter().enumerate() {
             prefix.push(transition);
             for (index, &(first, _)) in
                 loops.iter().enumerate().filter(|(_, found)| found.1 == step)
@@ -195,8 +183,13 @@ fn pump(cover: &StateGraph<'_>, place: PlaceId, state: NodeId) -> Option<Pump> {
             .try_fold(net.initial_marking(), |marking, &t| net.fire(t, &marking))
             .is_ok()
     };
-    let prefix =
-        [0].into_iter().chain((0..17).map(|power| 1 << power)).map_while(unrolled).find(replays)?;
+    // A loop that needs a place pumped inside it can only be repeated after the whole trail.
+    let prefix = [start, trail.len()].into_iter().find_map(|steps| {
+        [0].into_iter()
+            .chain((0..17).map(|power| 1 << power))
+            .map_while(|rounds| unrolled(steps, rounds))
+            .find(replays)
+    })?;
     let change = |p: PlaceId| {
         repeat
             .iter()
