@@ -178,6 +178,14 @@ impl Error {
         Self::new(ErrorKind::Overflow, message)
     }
 
+    pub(crate) fn decimal_comma(text: &str) -> Self {
+        let text = text.trim();
+        Self::syntax(format!(
+            "`{text}` seems to use a decimal comma; write {}",
+            text.replace(',', ".")
+        ))
+    }
+
     /// "No such `what`", with the nearest of the `known` names.
     pub(crate) fn unknown<'a>(
         what: &str,

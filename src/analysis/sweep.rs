@@ -49,10 +49,57 @@ impl Variation {
         Self::of(name, (0..=steps).map(value).collect::<Result<Vec<String>>>()?)
     }
 
+    /// Reads a range, given the text on each side of its `..`.
+    fn parse_range(name: &str, first: &str, rest: &str) -> Result<Self> {
+        if let Some(last) = rest.strip_prefix('.') {
+            return Err(Error::syntax(format!(
+                "`{first}...{last}` has two readings: write {first}..{last} to go up to {last}, or {first}..0.{last}:STEP to go up to 0.{last}"
+            )));
+        }
+        if [first, rest].iter().any(|part| part.contains(',')) {
+            return Err(Error::syntax(
+                "a range cannot hold a comma; write decimals with a point, as in 0.5..2.5:0.5, and give either a range or a list",
+            ));
+        }
+        let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
+        let [from, to, step] = [first, last, step].map(crate::format::number);
+        let (from, to, step) = (from?, to?, step?);
+        if !rest.contains(':') && from < to && to < from.plus(step)? {
+            return Err(Error::syntax(format!(
+                "in steps of 1, `{first}..{last}` would try only {first}; give a step, as in {first}..{last}:{}",
+                to.minus(from)?.over(10.into())?.to_decimal()
+            )));
+        }
+        Self::range(name, from, to, step)
+    }
+
     /// A value, if it is a number.
     pub(crate) fn number(value: &str) -> Option<Time> {
         crate::format::number(value).ok()
     }
+}
+
+/// Refuses a list that looks like a range with a dash, or like a number with a decimal comma.
+fn refuse_ambiguous(list: &[&str]) -> Result<()> {
+    for (index, value) in list.iter().enumerate() {
+        if let Some((first, last)) = value.split_once(['-', '–'])
+            && [first, last].iter().all(|end| end.parse::<Time>().is_ok())
+        {
+            return Err(Error::syntax(format!(
+                "`{value}` has two readings: write {first}..{last} for a range, or ({first}-{last}) for a difference"
+            )));
+        }
+        let has_leading_zero = value.len() > 1
+            && value.starts_with('0')
+            && value.bytes().all(|byte| byte.is_ascii_digit());
+        if index > 0 && has_leading_zero {
+            let before = list[index - 1];
+            return Err(Error::syntax(format!(
+                "`{before},{value}` has two readings: write {before}.{value} for a decimal, or leave out the leading zero for two values"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn too_many() -> Error {
@@ -68,9 +115,7 @@ impl std::str::FromStr for Variation {
             .rsplit_once('=')
             .ok_or_else(|| Error::syntax("expected NAME=FROM..TO[:STEP], or a list NAME=1,2,5"))?;
         if let Some((first, rest)) = values.split_once("..") {
-            let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
-            let [first, last, step] = [first, last, step].map(crate::format::number);
-            return Self::range(name, first?, last?, step?);
+            return Self::parse_range(name, first, rest);
         }
         // Either square bracket may open or close an interval.
         let mut is_inside = false;
@@ -78,7 +123,9 @@ impl std::str::FromStr for Variation {
             is_inside ^= "[]".contains(c);
             c == ',' && !is_inside
         };
-        Self::of(name, values.split(separates))
+        let list: Vec<&str> = values.split(separates).map(str::trim).collect();
+        refuse_ambiguous(&list)?;
+        Self::of(name, list)
     }
 }
 

@@ -1,7 +1,8 @@
 //! Names and lists of names in arguments.
 
-use crate::Net;
+use crate::cursor::braced;
 use crate::net::{PlaceId, TransitionId};
+use crate::{Error, Net};
 
 /// Splits `NAME=VALUE` at its last `=`, since a name may hold one.
 pub(super) fn assignment<T: std::str::FromStr<Err: std::fmt::Display>>(
@@ -44,8 +45,19 @@ pub(super) fn transitions<S: AsRef<str>>(
 ) -> crate::Result<Vec<TransitionId>> {
     let mut found = Vec::new();
     for list in lists.iter().map(S::as_ref) {
-        let whole = net.parts.find_transition(list).map(|_| list);
-        for name in whole.into_iter().chain(split_names(list).filter(|_| whole.is_none())) {
+        let mut names: Vec<&str> = split_names(list).collect();
+        if names.len() > 1 && net.parts.find_transition(list).is_some() {
+            if names.iter().all(|name| net.parts.find_transition(name).is_some()) {
+                let apart: Vec<String> = names.iter().map(|name| braced(name)).collect();
+                return Err(Error::request(format!(
+                    "`{list}` has two readings: write {} for the transition of that name, or {} for a list",
+                    braced(list),
+                    apart.join(",")
+                )));
+            }
+            names = vec![list];
+        }
+        for name in names {
             let is_binding = |&t: &TransitionId| {
                 net[t].name().strip_prefix(name).is_some_and(|rest| rest.starts_with('('))
             };

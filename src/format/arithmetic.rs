@@ -1,7 +1,9 @@
 //! Exact arithmetic on numbers and named constants, such as `2*(T + 0.5)`, and intervals of it.
 
-use crate::cursor::{Cursor, MAX_NESTING};
-use crate::time::End;
+use std::borrow::Cow;
+
+use crate::cursor::{Cursor, MAX_NESTING, braced};
+use crate::time::{End, spells_infinity};
 use crate::{Error, Interval, Result, Time};
 
 /// The value of a name, or `None` if it has none yet.
@@ -15,6 +17,9 @@ pub(super) fn evaluate(text: &str, scope: Scope<'_>) -> Result<Option<Time>> {
     let mut cursor = Cursor::new(text);
     let value = sum(&mut cursor, scope, 0).and_then(|value| match cursor.rest() {
         "" => Ok(value),
+        rest if rest.starts_with(',') && rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+            Err(Error::decimal_comma(text))
+        }
         _ => Err(cursor.expected("an operator")),
     });
     // The position is within the text, and would be taken for one in its file.
@@ -103,6 +108,19 @@ fn decimal(cursor: &mut Cursor<'_>) -> Result<Time> {
         Time::new(10_i128.checked_pow(power.unsigned_abs()).ok_or_else(Error::time_overflow)?, 1)?;
     let mantissa: Time = digits.parse()?;
     if power < 0 { mantissa.over(factor) } else { mantissa.times(factor) }
+}
+
+/// Rewrites an interval that ends in another spelling of infinity, such as `oo`, to end in `w`. If a
+/// constant has that name, it is put in braces instead, so that it is read as the constant.
+pub(super) fn with_plain_infinity(text: &str, is_constant: impl Fn(&str) -> bool) -> Cow<'_, str> {
+    let Some((head, tail)) = text.rsplit_once(',') else { return Cow::Borrowed(text) };
+    let upper = tail.trim_end().trim_end_matches(['[', ']', ')']);
+    let word = upper.trim();
+    if INFINITE.contains(&word) || !spells_infinity(word) {
+        return Cow::Borrowed(text);
+    }
+    let plain = if is_constant(word) { braced(word) } else { "w".to_owned() };
+    Cow::Owned(format!("{head},{plain}{}", &tail[upper.len()..]))
 }
 
 /// The expression and the openness of each end of an interval. An infinite end has no expression.

@@ -14,7 +14,9 @@ pub(super) struct Draft {
     pub(super) builder: NetBuilder,
     pub(super) colours: Description,
     pub(super) symbols: Symbols,
+    /// The constants that have been read so far, and those that the file declares anywhere.
     pub(super) constant_names: foldhash::HashSet<String>,
+    pub(super) declared_names: foldhash::HashSet<String>,
     /// Where a file has a plain bound beside a symbolic one, the plain one counts.
     pub(super) takes_plain_bounds: bool,
     pub(super) locator: Option<Locator>,

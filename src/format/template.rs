@@ -177,8 +177,8 @@ impl Template {
                 }
             }
             &Target::Node(NodeSlot(slot)) => {
-                if matches!(slot, Slot::Interval(_)) && !value.contains(',') {
-                    expression.text = format!("[{value},{value}]");
+                if matches!(slot, Slot::Interval(_)) {
+                    expression.text = self.interval_text(value)?;
                 }
                 if let Slot::Tokens(place) = slot {
                     if self.colours.colours.iter().any(|entry| entry.0 == place) {
@@ -202,6 +202,21 @@ impl Template {
             }
         }
         Ok(())
+    }
+
+    /// The interval that a value stands for. A number stands for the interval of just that number.
+    fn interval_text(&self, value: &str) -> Result<String> {
+        if !value.contains(',') {
+            return Ok(format!("[{value},{value}]"));
+        }
+        if !value.starts_with(['[', ']', '(']) {
+            return Err(Error::syntax(format!(
+                "`{value}` has two readings: write [{value}] for an interval, or {} for a decimal",
+                value.replace(',', ".")
+            )));
+        }
+        let is_constant = |name: &str| self.symbols.constants.iter().any(|own| own.0 == name);
+        Ok(arithmetic::with_plain_infinity(value, is_constant).into_owned())
     }
 
     fn blame(&self, site: Option<Site>, error: Error) -> Error {
@@ -267,6 +282,12 @@ impl Template {
                 && !accepted.contains(&a.cmp(&b))
             {
                 self.warnings.push(format!("the file asks for {text}, which does not hold"));
+            }
+        }
+        for (name, _) in &self.symbols.constants {
+            // The constants of a coloured net may be other things than numbers.
+            if let Ok(Some(value)) = values.of(name) {
+                builder.parts.named_constants.push((name.clone(), value));
             }
         }
         let net = builder.build()?;

@@ -52,6 +52,12 @@ pub(super) fn node_name<'a>(
 }
 
 pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
+    // A constant may be declared after its first use.
+    for mut line in Cursor::lines(text) {
+        if line.eat_word("const") {
+            draft.declared_names.extend(line.name("").map(|name| name.into_owned()));
+        }
+    }
     let mut labels = Vec::new();
     for mut line in Cursor::lines(text) {
         let start = line;
@@ -171,7 +177,8 @@ fn transition(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
             let site = Site(line.offset());
             let length = length_to(line.rest(), &['[', ']', ')'])
                 .ok_or_else(|| Error::syntax("this interval is never closed"))?;
-            let text = line.take(length);
+            let is_constant = |name: &str| draft.declared_names.contains(name);
+            let text = &*arithmetic::with_plain_infinity(line.take(length), is_constant);
             match text.parse() {
                 Err(_) if arithmetic::is_symbolic_interval(text) => {
                     draft.symbols.add(Slot::Interval(transition), text, site)

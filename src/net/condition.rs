@@ -2,15 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::{Marking, Net, PlaceId};
-use crate::cursor::{Cursor, MAX_NESTING};
-use crate::{Error, Result};
+use super::{Marking, Net, PlaceId, condition_parser};
+use crate::Result;
 
 /// A statement about a marking.
 ///
-/// Sums of places and numbers are compared with `=`, `!=`, `<`, `<=`, `>` and `>=`, and combined with
-/// `!`, `&`, `|` and brackets. A place alone means that it is marked. Names with other characters
-/// than letters, digits, `_` and `'` go in braces, as do names that are numbers.
+/// Sums of places, numbers and the net's constants are compared with `=`, `!=`, `<`, `<=`, `>` and
+/// `>=` (or `≠`, `≤` and `≥`), also in a chain such as `1 <= p <= 3`. Comparisons are combined with
+/// `not`, `and`, `or` (or `!`, `&`, `|`) and parentheses. A place alone means that it is marked. Names
+/// with other characters than letters, digits, `_` and `'` go in braces, as do names that are numbers.
 ///
 /// ```
 /// # use petrival::{Net, net::Condition};
@@ -33,22 +33,10 @@ pub(super) enum Formula {
     Any(Vec<Formula>),
 }
 
-const COMPARISONS: [(&str, &[Ordering]); 7] = [
-    (">=", &[Ordering::Greater, Ordering::Equal]),
-    ("<=", &[Ordering::Less, Ordering::Equal]),
-    ("!=", &[Ordering::Less, Ordering::Greater]),
-    ("==", &[Ordering::Equal]),
-    ("=", &[Ordering::Equal]),
-    (">", &[Ordering::Greater]),
-    ("<", &[Ordering::Less]),
-];
-
 impl Condition {
     /// Reads a condition on the places of `net`.
     pub fn parse(text: &str, net: &Net) -> Result<Self> {
-        let mut parser = Parser { cursor: Cursor::new(text), net };
-        let formula = parser.any(0)?;
-        parser.cursor.finish()?;
+        let formula = condition_parser::parse(text, net)?;
         Ok(Self { text: text.trim().to_owned(), formula })
     }
 
@@ -134,93 +122,6 @@ impl Formula {
             }
             Self::Not(_) => false,
             Self::All(parts) | Self::Any(parts) => parts.iter().all(Self::is_upward_closed),
-        }
-    }
-}
-
-/// A name, with the colour that unfolding puts after it, as in `eat(3)`.
-fn place_name(cursor: &mut Cursor<'_>) -> Result<String> {
-    let name = cursor.name("a place or a number")?;
-    let mut depth = 0;
-    let closes = |c: char| {
-        depth += i32::from(c == '(') - i32::from(c == ')');
-        depth == 0
-    };
-    let colour =
-        Some(cursor.rest()).filter(|rest| rest.starts_with('(')).and_then(|rest| rest.find(closes));
-    Ok(format!("{name}{}", cursor.take(colour.map_or(0, |last| last + 1))))
-}
-
-struct Parser<'a> {
-    cursor: Cursor<'a>,
-    net: &'a Net,
-}
-
-impl Parser<'_> {
-    fn any(&mut self, depth: usize) -> Result<Formula> {
-        let mut parts = vec![self.all(depth)?];
-        while self.cursor.eat("||") || self.cursor.eat("|") {
-            parts.push(self.all(depth)?);
-        }
-        Ok(Formula::Any(parts))
-    }
-
-    fn all(&mut self, depth: usize) -> Result<Formula> {
-        let mut parts = vec![self.atom(depth)?];
-        while self.cursor.eat("&&") || self.cursor.eat("&") {
-            parts.push(self.atom(depth)?);
-        }
-        Ok(Formula::All(parts))
-    }
-
-    fn atom(&mut self, depth: usize) -> Result<Formula> {
-        if depth > MAX_NESTING {
-            return Err(self
-                .cursor
-                .blame(Error::syntax(format!("nested more than {MAX_NESTING} deep"))));
-        }
-        if self.cursor.eat("!") {
-            return Ok(Formula::Not(Box::new(self.atom(depth + 1)?)));
-        }
-        if self.cursor.eat("(") {
-            let inner = self.any(depth + 1)?;
-            return self.cursor.expect(")").map(|()| inner);
-        }
-        let mut terms = Vec::new();
-        self.sum(1, &mut terms)?;
-        match COMPARISONS.into_iter().find(|(sign, _)| self.cursor.eat(sign)) {
-            Some((_, accepted)) => {
-                self.sum(-1, &mut terms).map(|()| Formula::Compare(terms, accepted))
-            }
-            None => Ok(Formula::Compare(terms, &[Ordering::Greater])),
-        }
-    }
-
-    fn sum(&mut self, side: i128, terms: &mut Vec<(i128, Option<PlaceId>)>) -> Result<()> {
-        let mut sign = side;
-        loop {
-            let mut ahead = self.cursor;
-            let number = ahead.take_while(crate::cursor::is_name_char).parse::<u64>().ok();
-            if number.is_some() {
-                self.cursor = ahead;
-            }
-            let place = if number.is_none() || self.cursor.eat("*") {
-                Some(self.cursor.spanning(|cursor| self.net.place(&place_name(cursor)?))?)
-            } else {
-                None
-            };
-            // With factors of 32 bits no sum of terms can overflow.
-            if place.is_some() && number > Some(u32::MAX.into()) {
-                return Err(self
-                    .cursor
-                    .blame(Error::syntax(format!("a factor is above {}", u32::MAX))));
-            }
-            terms.push((sign * i128::from(number.unwrap_or(1)), place));
-            sign = match () {
-                () if self.cursor.eat("+") => side,
-                () if self.cursor.eat("-") => -side,
-                () => return Ok(()),
-            };
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod condition;
+mod condition_parser;
 mod elementary;
 mod exclusion;
 mod firing;

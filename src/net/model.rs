@@ -44,6 +44,8 @@ pub(crate) struct Parts {
     pub(crate) priorities: Vec<(TransitionId, TransitionId)>,
     /// The marked places of each, in order.
     pub(crate) final_markings: Vec<Vec<(PlaceId, u64)>>,
+    /// The values that the file's named constants had when the net was built.
+    pub(crate) named_constants: Vec<(String, Time)>,
     pub(super) place_names: Names,
     pub(super) transition_names: Names,
 }
@@ -136,6 +138,11 @@ impl Net {
     /// The transition of this name. The error suggests the nearest name.
     pub fn transition(&self, name: &str) -> Result<TransitionId> {
         self.parts.transition(name)
+    }
+
+    /// The value of a named constant of the file.
+    pub(crate) fn constant(&self, name: &str) -> Option<Time> {
+        self.parts.named_constants.iter().find(|(own, _)| own == name).map(|&(_, value)| value)
     }
 
     /// The declared pairs of a higher and a lower transition.

@@ -324,10 +324,19 @@ impl fmt::Debug for Interval {
     }
 }
 
+/// Whether the word is one of the usual ways to write infinity. `W` is left out, as a likely constant.
+pub(crate) fn spells_infinity(word: &str) -> bool {
+    let word = word.strip_prefix(['+', '\\']).unwrap_or(word);
+    matches!(word, "w" | "ω" | "∞" | "oo")
+        || ["inf", "infty", "infinity", "infinite", "omega"]
+            .iter()
+            .any(|spelling| word.eq_ignore_ascii_case(spelling))
+}
+
 impl FromStr for Interval {
     type Err = Error;
 
-    /// Reads Tina's notation. Round brackets also mark open ends, and `inf` or `∞` may stand for `w`.
+    /// Reads Tina's notation. Round brackets also mark open ends, and `inf`, `oo`, `∞` and the like may stand for `w`.
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
         let malformed =
@@ -342,7 +351,7 @@ impl FromStr for Interval {
         }
         let (lower, upper) = inner.split_once(',').ok_or_else(malformed)?;
         let end = |word: &str, sign: &str, open: bool| match word.trim().strip_prefix(sign) {
-            Some("w" | "inf" | "infinity" | "∞") => Ok(End::Infinite),
+            Some(unsigned) if spells_infinity(unsigned) => Ok(End::Infinite),
             _ => word.parse().map(|value| End::new(value, open)),
         };
         let (lower, upper) =

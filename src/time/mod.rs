@@ -7,6 +7,7 @@ mod scale;
 pub(crate) mod simplex;
 mod value;
 
+pub(crate) use interval::spells_infinity;
 pub use interval::{Difference, End, Interval};
 pub use linear::{IntervalMatrix, IntervalSystem};
 pub(crate) use rational::Rational;

@@ -158,6 +158,9 @@ impl FromStr for Time {
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
         let malformed = || Error::syntax(format!("`{text}` is not a time; write 3, 0.25 or 1/3"));
+        if text.contains(',') && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b',') {
+            return Err(Error::decimal_comma(text));
+        }
         let decimal = |part: &str| {
             let (whole, fraction) = part.split_once('.').unwrap_or((part, ""));
             let digits = || whole.bytes().chain(fraction.bytes());

@@ -283,6 +283,9 @@ impl Loader<'_> {
         let transition = self.draft.builder.transition(name);
         if let Some(IntervalText(text)) = &spec.interval {
             let path = ["transitions", name, "interval"];
+            let is_constant =
+                |word: &str| self.draft.symbols.constants.iter().any(|own| own.0 == word);
+            let text = &*arithmetic::with_plain_infinity(text, is_constant);
             match text.parse() {
                 Err(_) if arithmetic::is_symbolic_interval(text) => {
                     self.symbolic(Slot::Interval(transition), &path, text)?
