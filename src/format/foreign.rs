@@ -48,6 +48,12 @@ fn recognise(text: &str) -> Option<(&'static str, &'static str)> {
     let body = without_comments(text);
     let first = body.split(|c: char| !c.is_ascii_alphabetic()).next()?;
     let after = body[first.len()..].trim_start();
+    if is_romeo_text(first, body) {
+        return Some((
+            "Roméo in its text format (.cts)",
+            "save the net from Roméo's editor as XML, which is read",
+        ));
+    }
     match first {
         "PLACE" | "SORT" | "FUNCTION" | "CONSTANT" if body.contains("TRANSITION") => {
             Some(("LoLA", RETYPE))
@@ -60,6 +66,20 @@ fn recognise(text: &str) -> Option<(&'static str, &'static str)> {
         }
         _ => None,
     }
+}
+
+/// Roméo's text format declares variables in `initially { … }`, and guards each `transition` with `when`.
+fn is_romeo_text(first_word: &str, body: &str) -> bool {
+    if matches!(first_word, "tr" | "pl" | "net" | "version") || body.starts_with(['{', '[']) {
+        return false;
+    }
+    let follows = |word: &str, opener: char| {
+        body.match_indices(word)
+            .any(|(at, _)| body[at + word.len()..].trim_start().starts_with(opener))
+    };
+    let has_line = |word: &str| body.lines().any(|line| line.trim_start().starts_with(word));
+    (has_line("initially") && follows("initially", '{'))
+        || (has_line("transition ") && follows("when", '('))
 }
 
 /// The text after any leading comments in the styles of LoLA and of Snoopy's ANDL.

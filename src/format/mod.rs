@@ -20,6 +20,7 @@ mod ndr;
 mod pnml;
 mod reader;
 mod romeo;
+mod rounding;
 mod scn;
 mod template;
 mod tina;

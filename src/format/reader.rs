@@ -137,6 +137,9 @@ impl Reader {
                 format = pnml::read(&xml::Xml::parse(text, text)?, self.net.as_deref(), &mut draft)?
             }
         }
+        if matches!(format, Format::Pnml | Format::Pipe | Format::Romeo) {
+            super::rounding::round_long_decimals(&mut draft)?;
+        }
         if let Some(wanted) =
             self.net.as_deref().filter(|_| !matches!(format, Format::Pnml | Format::Pipe))
             && draft.builder.parts.name.as_deref() != Some(wanted)

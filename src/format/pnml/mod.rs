@@ -78,7 +78,9 @@ fn choose_net<'x>(
             )),
         ));
     }
-    let nets = children(root, "net");
+    // ProM wraps its net in a module.
+    let holders = std::iter::once(root).chain(children(root, "module"));
+    let nets = holders.flat_map(|holder| children(holder, "net"));
     let ids = || nets.clone().filter_map(|net| net.attribute("id"));
     let Some(wanted) = wanted else {
         if nets.clone().nth(1).is_some() {

@@ -91,10 +91,8 @@ pub(super) fn read(
                 .to_owned(),
         );
     }
-    if !has_intervals || immediates.iter().any(|entry| entry.1 != immediates[0].1) {
-        draft.rank_from(1, &immediates)?;
-    }
-    Ok(())
+    // An immediate transition goes before every timed one, also one that may fire without a wait.
+    draft.rank_from(1, &immediates)
 }
 
 fn delay(
