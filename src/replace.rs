@@ -12,17 +12,56 @@ pub(crate) enum Replacement {
         draft: NamedTempFile,
         path: PathBuf,
     },
-    /// A device or a pipe cannot be replaced, and is written directly.
+    /// A device, a pipe or a file that is already open as our output is written directly.
     Stream(File),
+}
+
+/// Our standard output or standard error, if that is the file. Writing through it keeps what the
+/// shell has put there, as with `>> log`.
+#[cfg(unix)]
+fn standard_stream(file: &fs::Metadata) -> Option<File> {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let streams =
+        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    streams.into_iter().flatten().map(File::from).find(|stream| {
+        stream.metadata().is_ok_and(|own| (own.dev(), own.ino()) == (file.dev(), file.ino()))
+    })
+}
+
+#[cfg(not(unix))]
+fn standard_stream(_: &fs::Metadata) -> Option<File> {
+    None
+}
+
+/// The absolute path that symbolic links lead to, whether or not a file is there yet.
+fn behind_links(path: &Path) -> io::Result<PathBuf> {
+    const MAX_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        path.pop();
+        path.push(target);
+    }
+    Err(io::Error::other("it is a loop of symbolic links"))
 }
 
 impl Replacement {
     pub(crate) fn start(path: &Path) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return File::create(path).map(Self::Stream);
+        if let Some(existing) = &existing {
+            if let Some(stream) = standard_stream(existing) {
+                return Ok(Self::Stream(stream));
+            }
+            // Renaming would get round the file's permissions, so open it first as a shell does.
+            let file = File::options().append(existing.is_file()).write(true).open(path)?;
+            let is_descriptor = path.starts_with("/dev/fd") || path.starts_with("/proc/self/fd");
+            if !existing.is_file() || is_descriptor {
+                return Ok(Self::Stream(file));
+            }
         }
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let path = behind_links(path)?;
         let Some(folder) = path.parent().filter(|folder| folder.is_dir()) else {
             return Err(io::Error::other("its folder does not exist"));
         };
