@@ -98,24 +98,73 @@ pub(super) fn enforce(limit: usize) {
 /// A limit that fits, half over and all, in what the system would give this process.
 pub(super) fn default_limit(threads: usize) -> Option<usize> {
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
-    let field = |text: &str, name: &str| -> Option<usize> {
-        text.lines()
-            .find_map(|line| line.strip_prefix(name))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
-    let (limits, groups) = (read("/proc/self/limits"), read("/proc/self/cgroup"));
+    let limits = read("/proc/self/limits");
     let addresses = field(&limits, "Max address space")
         .map(|bytes| bytes.saturating_sub((threads + 2) * THREAD_RESERVE).max(bytes / 4));
     let available = field(&read("/proc/meminfo"), "MemAvailable:")
         .map(|kibibytes| kibibytes.saturating_mul(1024));
-    let mut rooms = vec![addresses, field(&limits, "Max data size"), available];
-    rooms.push(field(&read("/sys/fs/cgroup/memory/memory.limit_in_bytes"), ""));
-    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    for folder in std::path::Path::new(group).ancestors() {
-        rooms.push(field(&read(&format!("/sys/fs/cgroup{}/memory.max", folder.display())), ""));
-    }
+    let rooms = [addresses, field(&limits, "Max data size"), available, group_limit(&read)];
     rooms.into_iter().flatten().min().map(|room| room / 5 * 3)
+}
+
+/// The number after `name` at the start of a line.
+fn field(text: &str, name: &str) -> Option<usize> {
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The least memory limit on this process's control group and on the groups above it, under cgroup
+/// v1 or v2. `read` gives the text of a file, or nothing if it is missing.
+fn group_limit(read: &dyn Fn(&str) -> String) -> Option<usize> {
+    let groups = read("/proc/self/cgroup");
+    let mut v1_group = "/";
+    let mut v2_group = "/";
+    for line in groups.lines() {
+        match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => v2_group = group,
+            [_, controllers, group] if controllers.split(',').any(|own| own == "memory") => {
+                v1_group = group
+            }
+            _ => {}
+        }
+    }
+    let mut limits = Vec::new();
+    for (root, group, file) in [
+        ("/sys/fs/cgroup/memory", v1_group, "memory.limit_in_bytes"),
+        ("/sys/fs/cgroup", v2_group, "memory.max"),
+    ] {
+        for folder in std::path::Path::new(group).ancestors() {
+            limits.extend(field(&read(&format!("{root}{}", folder.join(file).display())), ""));
+        }
+    }
+    limits.into_iter().min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::group_limit;
+
+    fn limit_with(files: &[(&str, &str)]) -> Option<usize> {
+        group_limit(&|path| {
+            files.iter().find(|file| file.0 == path).map_or("", |file| file.1).to_owned()
+        })
+    }
+
+    #[test]
+    fn the_limit_of_the_own_group_or_of_one_above_it_counts() {
+        let slurm = [
+            ("/proc/self/cgroup", "5:cpu,cpuacct:/other\n4:memory:/slurm/job_7/step_0\n0::/\n"),
+            ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n"),
+            ("/sys/fs/cgroup/memory/slurm/job_7/memory.limit_in_bytes", "2000\n"),
+            ("/sys/fs/cgroup/memory/slurm/job_7/step_0/memory.limit_in_bytes", "1000\n"),
+        ];
+        assert_eq!(limit_with(&slurm), Some(1000));
+        assert_eq!(limit_with(&slurm[..3]), Some(2000));
+        let unified = [
+            ("/proc/self/cgroup", "0::/user/app\n"),
+            ("/sys/fs/cgroup/user/app/memory.max", "max\n"),
+            ("/sys/fs/cgroup/user/memory.max", "3000\n"),
+        ];
+        assert_eq!(limit_with(&unified), Some(3000));
+        assert_eq!(limit_with(&[]), None);
+    }
 }
