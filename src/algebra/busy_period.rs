@@ -115,12 +115,15 @@ impl<'a> BusyPeriods<'a> {
         entry: Option<PlaceId>,
     ) -> Option<(PlaceId, Rc<Response>)> {
         let net = self.tasks.0;
+        // Stages that feed each other in a circle would be followed for ever.
+        let mut met = BTreeSet::from([last.place]);
         let mut stages = vec![last];
         while let Some(stage) = stages.last().filter(|stage| !stage.freezers.is_empty())
             && Some(stage.place) != entry
             && net[stage.place].tokens() == 0
             && let Some(Feed::Stage(before)) = self.tasks.feed(stage.place)
             && before.freezers == stage.freezers
+            && met.insert(before.place)
         {
             self.spend(before.freezers.len())?;
             stages.push(before);
@@ -141,7 +144,12 @@ impl<'a> BusyPeriods<'a> {
         let level = if self.depth < MAX_DEPTH { self.level(stages) } else { None };
         self.depth -= 1;
         let level = level?;
-        let response = level.response(&mut self.budget)?;
+        // A processor that is nearly full takes many steps, and must leave some for the others.
+        let mut share = self.budget / 2;
+        self.budget -= share;
+        let response = level.response(&mut share);
+        self.budget += share;
+        let response = response?;
         // Otherwise the first stage of the next job could run beside a later one of this.
         if stages.len() > 1 && response.from_arrival[1] >= level.own.arrivals.separation() {
             return None;

@@ -204,8 +204,18 @@ impl Level {
         Some(([least, worst.0], worst.1))
     }
 
+    /// Whether the tasks can use all of the processor's time. Rounding only matters for a load so
+    /// near to 1 that the recurrence would not settle within its budget either.
+    fn is_saturated(&self) -> bool {
+        let share = |load: &Load| load.cost[1] as f64 / load.arrivals.period.0 as f64;
+        self.loads().map(share).sum::<f64>() > 1.0 - 1e-12
+    }
+
     /// `None` if the level may never be idle again, or the budget of steps runs out before that shows.
     pub(super) fn response(&self, budget: &mut usize) -> Option<Response> {
+        if self.is_saturated() {
+            return None;
+        }
         let (Load { arrivals: own, cost }, size) = (self.own, self.higher.len());
         let total = |date| {
             self.most_work(0, date, false)
@@ -260,7 +270,7 @@ impl Level {
     ) {
         let (own, count) =
             (self.own.arrivals, pattern.map_or(i128::MAX, |pattern| steady + pattern));
-        let (mut share, mut best, mut worst) = (*budget / 4, (i128::MAX, 0), (i128::MIN, 0));
+        let (mut share, mut best, mut worst) = (*budget / 2, (i128::MAX, 0), (i128::MIN, 0));
         *budget -= share;
         let mut instants = None;
         for job in 0..count {
