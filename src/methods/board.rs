@@ -217,6 +217,32 @@ impl<'a> Board<'a> {
         self.bounds[index].prove_waiting(end, time_passes, method)
     }
 
+    /// Makes the answers about one transition agree: if some firing of it never comes, then no later
+    /// firing does, and it has no cycle time.
+    pub(super) fn propagate_absences(&mut self) -> Result<()> {
+        let mut absent = foldhash::HashMap::default();
+        for (question, bound) in self.questions.iter().zip(&self.bounds) {
+            if let Question::Watch(Watch::Date { transition, firing }) = *question
+                && bound.interval().is_none()
+            {
+                absent.insert(transition, (firing, bound.method()));
+            }
+        }
+        for (question, bound) in self.questions.iter().zip(&mut self.bounds) {
+            let (transition, firing) = match *question {
+                Question::Watch(Watch::Date { transition, firing }) => (transition, firing),
+                Question::CycleTime(transition) => (transition, u64::MAX),
+                _ => continue,
+            };
+            if let Some(&(first_absent, method)) = absent.get(&transition)
+                && firing >= first_absent
+            {
+                bound.prove(None, method)?;
+            }
+        }
+        Ok(())
+    }
+
     /// An unbounded net explains any limit that is met after it.
     pub(super) fn note_stop(&mut self, stop: Stop) {
         if self.stop != Some(Stop::Unbounded) && (self.stop.is_none() || stop != Stop::Work) {

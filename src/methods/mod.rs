@@ -217,6 +217,7 @@ fn solve_by<'a>(
                 Turn::Again => index += 1,
                 Turn::Spent => drop(methods.remove(index)),
             }
+            board.propagate_absences()?;
             is_first &= index == 0;
             board.show_progress();
         }
@@ -236,6 +237,7 @@ fn solve_by<'a>(
         if board.has_last_turn && !board.is_done() && board.limits.check().is_ok() {
             let turn = method.last_turn(board).map(|()| Turn::Spent);
             take(board, turn)?;
+            board.propagate_absences()?;
         }
     }
     board.conclude();
