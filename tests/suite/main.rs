@@ -29,5 +29,6 @@ mod shapes;
 mod simulation;
 mod stochastic;
 mod structure;
+mod typing;
 mod watches;
 mod windows;
