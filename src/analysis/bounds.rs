@@ -75,13 +75,6 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// Judges an answer by a deadline that did not cut its work short.
-    pub(crate) fn against(self, deadline: Option<Time>) -> Self {
-        let dates = self.transitions.iter().map(|entry| &entry.date);
-        let deadline_met = deadline.and_then(|due| Bound::all_meet(dates, due));
-        Self { deadline, deadline_met, ..self }
-    }
-
     /// The transition that matters most: one that misses the deadline, or else the one that can be
     /// latest. Dates with an upper bound come before those without.
     pub(crate) fn worst(&self) -> Option<&TransitionBounds> {
@@ -106,6 +99,8 @@ pub(super) struct Options {
     pub(super) method: Option<Method>,
     pub(super) witnesses: bool,
     pub(super) explain: bool,
+    /// The deadline only judges the answer, and does not end the work once it is decided.
+    pub(super) is_thorough: bool,
 }
 
 impl Options {
@@ -124,13 +119,11 @@ impl Options {
         }
         let gap = self.gap.map(|percent| percent.over(100.into())).transpose()?;
         let traced = if self.witnesses { usize::MAX } else { explained };
-        let mut board = Board::new(
-            net,
-            questions,
-            Aim { deadline: self.deadline, gap, traced, proofs_only: false },
-            limits,
-        )?;
+        let deadline = if self.is_thorough { None } else { self.deadline };
+        let mut board =
+            Board::new(net, questions, Aim { deadline, gap, traced, proofs_only: false }, limits)?;
         methods::solve(&mut board, self.method)?;
+        board.aim.deadline = self.deadline;
         Ok(board)
     }
 
@@ -158,6 +151,13 @@ macro_rules! options {
         #[must_use]
         pub fn deadline(mut self, deadline: impl Into<Option<Time>>) -> Self {
             self.options.deadline = deadline.into();
+            self
+        }
+
+        /// Goes on after the deadline is decided, so that the whole bracket stands beside the verdict.
+        #[must_use]
+        pub fn thorough(mut self, wanted: bool) -> Self {
+            self.options.is_thorough = wanted;
             self
         }
 

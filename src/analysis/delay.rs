@@ -107,9 +107,10 @@ impl Delay {
         Self { deadline, deadline_met: deadline.and_then(|due| self.bound.meets(due)), ..self }
     }
 
-    /// A run that misses the deadline. There is none if the watch never starts.
+    /// A run that misses the deadline. There is none if the watch never starts, or if the run would
+    /// be too long.
     pub fn miss(&self) -> Option<&Witness> {
-        self.bound.worst_witness().filter(|_| self.deadline_met == Some(false))
+        self.bound.miss(self.deadline?)
     }
 }
 

@@ -86,16 +86,16 @@ impl<'a> Dossier<'a> {
     ) -> Self {
         let deadline = request.deadline;
         let delay = request.delay.clone().map(|query| {
-            delay(net, &query.witnesses(true).explain(true), limits)
-                .map(|answer| answer.against(deadline))
+            let query = query.witnesses(true).explain(true).deadline(deadline).thorough(true);
+            delay(net, &query, limits)
         });
         let query = BoundsQuery::default()
             .of(request.of.iter().copied())
             .explain(true)
             .witnesses(delay.is_none());
         let count = if net.transitions().len() <= 12 { 2 } else { 1 };
-        let rounds = bounds(net, &query, limits)
-            .map(|first| first.against(deadline.filter(|_| delay.is_none())))
+        let judged = query.clone().deadline(if delay.is_none() { deadline } else { None });
+        let rounds = bounds(net, &judged.thorough(true), limits)
             .and_then(|first| rounds(net, &query, first, count, limits));
         let bound = match &delay {
             Some(delay) => delay.as_ref().ok().map(Delay::bound),

@@ -234,8 +234,14 @@ impl Claim {
 
     /// A counterexample to an upper end must be later than that end.
     fn shown_by(self, net: &Net, mut truth: Bound, limits: &Limits) -> Result<Check> {
+        // Every witness but that of a cycle time is dated alike, whichever watch it is of.
+        let question = match self.quantity {
+            Quantity::CycleTime => Question::CycleTime(self.transition),
+            _ => Question::date(self.transition, 1),
+        };
         add_witnesses(
             net,
+            &question,
             &mut truth,
             self.interval.and_then(|interval| interval.upper().value()),
             limits,

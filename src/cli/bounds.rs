@@ -7,7 +7,7 @@ use super::resources::Plot;
 use super::timing::{TimingOptions, save_witnesses};
 use super::vary::{Requirement, Vary};
 use super::{output, plot};
-use crate::analysis::{BoundsQuery, WitnessKind, bounds, dossier, occupancy};
+use crate::analysis::{BoundsQuery, bounds, dossier, occupancy};
 use crate::net::TransitionId;
 use crate::render::page::Page;
 use crate::render::timeline::Timeline;
@@ -106,12 +106,8 @@ impl Args {
                 .map(|(what, bound)| (format!("{} {what}", net[entry.transition()].name()), bound))
         });
         if let Some(path) = &self.output {
-            let latest = answer.transitions()[0]
-                .date()
-                .witnesses()
-                .iter()
-                .find(|witness| witness.kind() == WitnessKind::Latest);
-            save_witnesses(&net, path, latest, named.clone())?;
+            let worst = answer.transitions()[0].date().telling_witness(self.timing.deadline);
+            save_witnesses(&net, path, worst, named.clone())?;
         }
         let count = self.cycles.unwrap_or(if resources.0.is_empty() { 1 } else { 3 });
         let is_charted = self.plot.plot.is_some() || !resources.0.is_empty();

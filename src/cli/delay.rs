@@ -86,7 +86,12 @@ impl Args {
         )?;
         let named = || [("delay".to_owned(), answer.bound())].into_iter();
         if let Some(path) = &self.output {
-            save_witnesses(&net, path, answer.bound().witnesses().last(), named())?;
+            save_witnesses(
+                &net,
+                path,
+                answer.miss().or(answer.bound().witnesses().last()),
+                named(),
+            )?;
         }
         if let Some(path) = &self.plot {
             let chart =

@@ -205,7 +205,7 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
     let deadline = asked.deadline()?;
     let Some(query) = asked.query(net)? else {
         let query = BoundsQuery::default().of(asked.dated(net)?).witnesses(true).explain(true);
-        let found = analysis::bounds(net, &query, limits)?.against(deadline);
+        let found = analysis::bounds(net, &query.deadline(deadline).thorough(true), limits)?;
         let own = &found.transitions()[0];
         let runs =
             [Run::of_bound(net, own.date(), deadline), Run::of_bound(net, own.cycle(), None)]
@@ -216,8 +216,8 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
             ..Answer::of_page(&bounds::page(net, &found, 0), found.stop())
         });
     };
-    let found =
-        analysis::delay(net, &query.witnesses(true).explain(true), limits)?.against(deadline);
+    let query = query.witnesses(true).explain(true).deadline(deadline).thorough(true);
+    let found = analysis::delay(net, &query, limits)?;
     let mut page = delay::page(net, &found, 0);
     if let Some(run) = found.restart() {
         page.text(format!(

@@ -73,10 +73,8 @@ impl Run {
 
     /// The run that misses the deadline goes first.
     pub(super) fn of_bound(net: &Net, bound: &Bound, deadline: Option<Time>) -> Vec<Self> {
-        let is_missed = deadline.is_some_and(|due| bound.meets(due) == Some(false));
-        let is_miss = |witness: &Witness| {
-            is_missed && bound.worst_witness().is_some_and(|worst| std::ptr::eq(worst, witness))
-        };
+        let miss = deadline.and_then(|due| bound.miss(due));
+        let is_miss = |witness: &Witness| miss.is_some_and(|miss| std::ptr::eq(miss, witness));
         let (mut runs, mut witnesses) = (Vec::new(), Vec::from_iter(bound.witnesses()));
         witnesses.sort_by_key(|witness| !is_miss(witness));
         for witness in witnesses {

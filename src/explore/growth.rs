@@ -13,7 +13,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::net::{ArcKind, ClockChange, Firing, Marking, PlaceId, TransitionId};
 use crate::time::{End, Scale, Side};
-use crate::{Limits, Net, Result};
+use crate::{Limits, Net, Result, Time};
 
 const RUNS: u64 = 48;
 /// The clocks and places that one run may look at.
@@ -36,36 +36,56 @@ pub(crate) struct Growth {
 
 /// A run that fills a place without limit, if a few quick tries find one.
 pub(crate) fn find(net: &Net, clocks: Clocks, limits: &Limits) -> Option<Growth> {
-    // Without time or priorities, only inhibitor arcs can object to more tokens.
-    let is_monotone = clocks == Clocks::Ignored && !net.has_priorities();
-    let threshold = |place: PlaceId| {
-        let tests = net.users(place).iter().filter(|&&(_, kind)| match kind {
-            ArcKind::Input | ArcKind::Read | ArcKind::Stopwatch => !is_monotone,
-            kind => matches!(kind, ArcKind::Inhibitor | ArcKind::StopwatchInhibitor),
-        });
-        let greatest = tests.map(|&(t, kind)| net[t].weight(kind, place)).max().unwrap_or(0);
-        net[place].capacity().is_none().then_some(greatest)
-    };
-    let probe = Probe {
-        net,
-        clocks,
-        scale: net.scale().and_then(|scale| scale.split(3)).ok()?,
-        thresholds: net.places().map(threshold).collect(),
-    };
+    let probe = Probe::new(net, clocks, 3).ok()?;
     for seed in 0..RUNS {
         limits.check().ok()?;
         // A run that overflows proves nothing, and the search will report it.
-        if let Ok(Some(growth)) = probe.delays(seed).and_then(|delays| probe.play(&delays)) {
-            return Some(growth);
+        let played = probe.delays(seed).and_then(|delays| probe.play(&delays, WORK_PER_RUN));
+        if let Ok(Some(Lasso { gainer: Some(place), prefix, repeat })) = played {
+            return Some(Growth { place, prefix, repeat });
         }
     }
     None
 }
 
+/// The prefix and the loop of the run that takes one end of every interval. Where that end is infinite
+/// the transition waits `long` more than its lower bound, or never fires. The loop may fill places.
+/// `seed` decides the order of the firings that are due together.
+pub(crate) fn steady_run(
+    net: &Net,
+    side: Side,
+    long: Option<Time>,
+    seed: u64,
+) -> Option<(Vec<TransitionId>, Vec<TransitionId>)> {
+    let probe = Probe::new(net, Clocks::Running, 1).ok()?;
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut delays = Vec::new();
+    for transition in net.transitions() {
+        let interval = net[transition].interval();
+        let delay = interval.end(side).value().or_else(|| interval.start().plus(long?).ok());
+        let ticks = delay.map(|delay| probe.scale.ticks(delay)).transpose().ok()?;
+        if ticks > Some(1 << 100) {
+            return None;
+        }
+        // Consumers tend to be declared after their producers, and go first so that they do not starve.
+        let rank = if seed == 0 { !(transition.index() as u32) } else { random.next_u32() };
+        delays.push((ticks, rank));
+    }
+    let lasso = probe.play(&delays, 10 * WORK_PER_RUN).ok()??;
+    Some((lasso.prefix, lasso.repeat))
+}
+
+/// A run that repeats for ever, and a place that gains tokens in each round if there is one.
+struct Lasso {
+    prefix: Vec<TransitionId>,
+    repeat: Vec<TransitionId>,
+    gainer: Option<PlaceId>,
+}
+
 struct Probe<'a> {
     net: &'a Net,
     clocks: Clocks,
-    /// Thirds of a tick, so that an open end can be kept clear of.
+    /// Parts of a tick, so that an open end can be kept clear of.
     scale: Scale,
     /// From how many tokens on a place can hold more unnoticed, unless it has a capacity.
     thresholds: Vec<Option<u64>>,
@@ -86,7 +106,22 @@ struct Checkpoint {
     lows: Vec<Option<u64>>,
 }
 
-impl Probe<'_> {
+impl<'a> Probe<'a> {
+    fn new(net: &'a Net, clocks: Clocks, parts_of_tick: i128) -> Result<Self> {
+        // Without time or priorities, only inhibitor arcs can object to more tokens.
+        let is_monotone = clocks == Clocks::Ignored && !net.has_priorities();
+        let threshold = |place: PlaceId| {
+            let tests = net.users(place).iter().filter(|&&(_, kind)| match kind {
+                ArcKind::Input | ArcKind::Read | ArcKind::Stopwatch => !is_monotone,
+                kind => matches!(kind, ArcKind::Inhibitor | ArcKind::StopwatchInhibitor),
+            });
+            let greatest = tests.map(|&(t, kind)| net[t].weight(kind, place)).max().unwrap_or(0);
+            net[place].capacity().is_none().then_some(greatest)
+        };
+        let scale = net.scale()?.split(parts_of_tick)?;
+        Ok(Self { net, clocks, scale, thresholds: net.places().map(threshold).collect() })
+    }
+
     /// The first two runs take every lower and every upper end.
     fn delays(&self, seed: u64) -> Result<Vec<Delay>> {
         let (scale, mut random) = (self.scale, ChaCha8Rng::seed_from_u64(seed));
@@ -119,24 +154,23 @@ impl Probe<'_> {
         Ok(delays)
     }
 
-    fn play(&self, delays: &[Delay]) -> Result<Option<Growth>> {
+    fn play(&self, delays: &[Delay], most_work: usize) -> Result<Option<Lasso>> {
         let net = self.net;
         let (mut marking, mut firing) = (net.initial_marking(), Firing::new(net));
         let mut left: BTreeMap<_, _> =
             net.enabled(&marking).map(|t| (t, delays[t.index()].0)).collect();
         let (mut fired, mut work) = (Vec::new(), 0);
         let mut checkpoint: Option<Checkpoint> = None;
-        while work < WORK_PER_RUN {
+        while work < most_work {
             work += 8 + left.len();
             if let Some(earlier) = &checkpoint
                 && (self.clocks == Clocks::Ignored || left == earlier.left)
             {
-                if marking == earlier.marking && self.clocks == Clocks::Running {
-                    return Ok(None);
-                }
-                if let Some(place) = self.gainer(earlier, &marking, &mut work) {
+                let is_back = marking == earlier.marking && self.clocks == Clocks::Running;
+                let gainer = self.gainer(earlier, &marking, &mut work);
+                if is_back || gainer.is_some() {
                     let repeat = fired.split_off(earlier.step);
-                    return Ok(Some(Growth { place, prefix: fired, repeat }));
+                    return Ok(Some(Lasso { prefix: fired, repeat, gainer }));
                 }
             }
             // Checkpoints at doubling distances meet any period, as in Brent's cycle finding.
@@ -224,5 +258,28 @@ impl Probe<'_> {
             }
         }
         gainer
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn growing_place(text: &str) -> Option<String> {
+        let net: Net = text.parse().unwrap();
+        find(&net, Clocks::Running, &Limits::default())
+            .map(|found| net[found.place].name().to_owned())
+    }
+
+    #[test]
+    fn a_producer_that_outruns_its_consumer_fills_the_place_between() {
+        assert_eq!(growing_place("tr make [3,3] -> q\ntr use [4,5] q ->").as_deref(), Some("q"));
+        assert_eq!(growing_place("tr make [3,3] -> q\ntr use [1,2] q ->"), None);
+    }
+
+    #[test]
+    fn growth_below_the_weight_of_a_stopwatch_arc_proves_nothing() {
+        assert_eq!(growing_place("tr make [1,1] q!-9 -> q"), None);
+        assert_eq!(growing_place("tr make [2,2] -> q\ntr drain [1,1] q q!9 ->"), None);
     }
 }

@@ -12,6 +12,7 @@ pub(crate) mod global;
 pub(crate) mod growth;
 mod moves;
 pub(crate) mod packing;
+mod periodic;
 mod polyhedra;
 mod polyhedron;
 mod programme;
@@ -29,6 +30,7 @@ mod zones;
 
 pub(crate) use classes::{Classes, Domain, Goal, Merge};
 pub(crate) use coverability::Coverability;
+pub(crate) use periodic::periodic_schedule;
 pub(crate) use polyhedra::{Finding, PolyhedralSearch, Purpose};
 pub(crate) use programme::Programme;
 pub(crate) use regions::{MAX_REGIONS, is_at_deadline, regions};

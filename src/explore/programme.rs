@@ -5,6 +5,7 @@
 //! Two such sums can share delays in ways that no bounds on differences of dates express.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::moves::is_clocked;
 use super::sequence::{Pin, Problem, Refusal, Solution};
@@ -247,6 +248,11 @@ impl<'a> Programme<'a> {
         if self.marking != earlier.marking {
             return Ok(None);
         }
+        self.restore_clocks(earlier)
+    }
+
+    /// The same where the marking may have grown, but enables the same transitions as before.
+    fn restore_clocks(&mut self, earlier: &Moment) -> Result<Option<Interval>> {
         let (transitions, zero): (Vec<TransitionId>, _) =
             (self.clocks.keys().copied().collect(), End::Closed(Time::ZERO));
         for ((transition, (clock, now)), &(old_clock, then)) in
@@ -315,9 +321,39 @@ pub(super) fn solve(problem: &Problem<'_>) -> Result<Solution> {
 /// No one run need take every date to its end. This takes the last date that has an end there,
 /// and then the sum of those before it. Later ones are as early as they can be.
 pub(super) fn schedule(problem: &Problem<'_>, side: Side) -> Result<Option<Vec<Time>>> {
-    let (Programme { mut tableau, mut delays, .. }, None) = Programme::of_problem(problem)? else {
+    match Programme::of_problem(problem)? {
+        (programme, None) => dates(programme, problem, side).map(Some),
+        (_, Some(_)) => Ok(None),
+    }
+}
+
+/// The earliest dates at which the firings in `body` take a time in `period` and restore every clock.
+pub(super) fn periodic_schedule(
+    problem: &Problem<'_>,
+    body: Range<usize>,
+    period: Interval,
+) -> Result<Option<Vec<Time>>> {
+    let Problem { net, transitions, limits, .. } = *problem;
+    let Some(mut programme) = Programme::of(net, &transitions[..body.start], limits)? else {
         return Ok(None);
     };
+    let moment = programme.moment();
+    if !programme.follow(&transitions[body.clone()])? {
+        return Ok(None);
+    }
+    let round = programme.span(body.start, body.end);
+    let has_run = programme.restrict(round, Side::Earliest, period.lower())?
+        && programme.restrict(round, Side::Latest, period.upper())?
+        && programme.restore_clocks(&moment)?.is_some()
+        && programme.follow(&transitions[body.end..])?;
+    if !has_run {
+        return Ok(None);
+    }
+    dates(programme, problem, Side::Earliest).map(Some)
+}
+
+fn dates(programme: Programme<'_>, problem: &Problem<'_>, side: Side) -> Result<Vec<Time>> {
+    let Programme { mut tableau, mut delays, .. } = programme;
     delays.pop();
     let limits = problem.limits;
     let is_bounded = |tableau: &mut Tableau, steps: usize| -> Result<bool> {
@@ -353,5 +389,5 @@ pub(super) fn schedule(problem: &Problem<'_>, side: Side) -> Result<Option<Vec<T
         date = &date + &tableau.value(delay).at(&delta);
         dates.push(date.to_time()?);
     }
-    Ok(Some(dates))
+    Ok(dates)
 }

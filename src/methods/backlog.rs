@@ -1,6 +1,7 @@
 //! A paired delay whose number in flight grows without limit, which no search could finish.
 
 use super::board::Board;
+use super::dating::long_time;
 use super::replay::lap_of;
 use super::runs;
 use crate::explore::growth::{self, Clocks};
@@ -8,8 +9,8 @@ use crate::explore::{Classes, Keep, Merge};
 use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
 use crate::paths::{Components, EdgeId, RatioSolver};
-use crate::question::{Events, MAX_FIRINGS, Method, Path, Question, Watch};
-use crate::time::End;
+use crate::question::{Events, MAX_FIRINGS, Method, Path, Question, Trace, Watch, exceeds};
+use crate::time::{End, Side};
 use crate::{Limits, Net, Result, Stop, Time};
 
 const GRAPH_WORK: Work = 10 * MILLISECOND;
@@ -55,11 +56,20 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let (prefix, round) = path.transitions.split_at(path.lasso.unwrap_or(0));
     // Longer and longer runs give the first pair, and one that misses the deadline.
     let mut rounds = 4;
+    let long = End::Closed(long_time(net, board.aim.deadline)?);
+    let wants_longer = |board: &Board<'_>| {
+        let bound = &board.bounds[0];
+        let longest = if to.count_in(round) > 0 {
+            bound.attained_end(Side::Latest)
+        } else {
+            Some(bound.waited())
+        };
+        (board.aim.deadline.is_some() && board.meets_deadline().is_none())
+            || (board.wants_traces(0)
+                && !longest.is_some_and(|end| exceeds(end, long, Side::Latest)))
+    };
     while rounds == 4
-        || (rounds * round.len() < MAX_FIRINGS / 8
-            && takes_time
-            && board.aim.deadline.is_some()
-            && board.meets_deadline().is_none())
+        || (rounds * round.len() < MAX_FIRINGS / 8 && takes_time && wants_longer(board))
     {
         for path in runs::first_and_oldest(
             net,
@@ -77,7 +87,12 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         if let Some(attained) = bound.attained()
             && to.count_in(round) > 0
         {
+            let longest = bound.trace(Side::Latest).cloned();
             bound.attain(attained.onwards(), Method::Runs)?;
+            // No loop can show this end, since the watch has to start later each time.
+            if let Some(longest) = longest {
+                bound.keep(Trace { end: End::Infinite, ..longest });
+            }
         }
     }
     board.backlog = Some(round.to_vec());

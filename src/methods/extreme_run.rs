@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::board::Board;
-use super::witness::long_time;
+use super::dating::long_time;
 use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::question::{MAX_FIRINGS, Question, Trace, Watch, WitnessKind};
 use crate::simulate::player::{Delay, Player};

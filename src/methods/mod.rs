@@ -15,8 +15,10 @@ mod backlog;
 mod board;
 mod busy_period;
 mod classes;
+mod dating;
 mod dominance;
 mod extreme_run;
+mod loops;
 mod marking;
 mod max_plus;
 mod polyhedra;
@@ -35,7 +37,8 @@ mod witness;
 
 pub(crate) use board::{Aim, Board};
 pub(crate) use classes::{Enumeration, Occurrence};
-pub(crate) use witness::{add_witnesses, dated};
+pub(crate) use dating::dated;
+pub(crate) use witness::add_witnesses;
 
 use crate::explore::growth::{self, Clocks};
 use crate::limits::{MILLISECOND, Work};

@@ -4,7 +4,7 @@
 //! dominate one another. Where waiting does no harm, as in a job shop, its best run is real too.
 
 use super::board::{Aim, Board};
-use super::witness::dated;
+use super::dating::dated;
 use super::{Tighten, Turn};
 use crate::limits::{MILLISECOND, Work};
 use crate::net::{ArcKind, TransitionId};

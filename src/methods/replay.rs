@@ -213,27 +213,37 @@ impl Board<'_> {
     pub(super) fn complete_miss(&mut self, index: usize) -> Result<()> {
         const MAX_STEPS: usize = 500;
         let (net, bound, question) = (self.net, &self.bounds[index], self.questions[index].clone());
-        let is_late = |end: End| {
-            self.aim
-                .deadline
-                .is_some_and(|deadline| exceeds(end, End::Closed(deadline), Side::Latest))
-        };
-        let is_overdue = |trace: &&Trace| {
-            trace.kind == WitnessKind::Overdue && trace.end != End::Infinite && is_late(trace.end)
-        };
-        let (Some(trace), Some(watch)) = (bound.traces.iter().find(is_overdue), question.watch())
-        else {
+        let (Some(deadline), Some(watch)) = (self.aim.deadline, question.watch()) else {
             return Ok(());
         };
-        if bound.attained_end(Side::Latest).is_some_and(is_late) {
+        let is_late = |end: End| exceeds(end, End::Closed(deadline), Side::Latest);
+        let is_overdue =
+            |trace: &&Trace| trace.kind == WitnessKind::Overdue && trace.end != End::Infinite;
+        let Some(trace) = bound.traces.iter().find(is_overdue) else { return Ok(()) };
+        if bound.meets(deadline) != Some(false)
+            || bound.attained_end(Side::Latest).is_some_and(is_late)
+        {
             return Ok(());
         }
+        // A run that only refutes the guarantee must first go on to the deadline.
+        let mut is_past_deadline = is_late(trace.end);
+        let most = if is_past_deadline { MAX_STEPS } else { MAX_REPLAYED };
         let mut path =
             Path { transitions: trace.transitions.clone(), start: trace.start, ..Path::default() };
         let (mut walker, mut follower) =
             (Walker::new(net, &self.limits.summing_up())?, Follower::new(net, watch));
         let mut last_fired = vec![0; net.transitions().len()];
-        for step in 0..path.transitions.len() + MAX_STEPS {
+        let had_to_go_on = !is_past_deadline;
+        for step in 0..path.transitions.len() + most {
+            if step == path.start {
+                walker.restart();
+            }
+            if !is_past_deadline && step > path.start && step % 16 == 0 {
+                is_past_deadline = is_late(walker.elapsed()?.upper());
+                if is_past_deadline {
+                    break;
+                }
+            }
             let mut choices = Vec::from_iter(path.transitions.get(step).copied());
             if choices.is_empty() {
                 choices.extend(net.enabled(walker.marking()));
@@ -247,6 +257,9 @@ impl Board<'_> {
             {
                 return self.offer(&path, Method::Runs).map(drop);
             }
+        }
+        if had_to_go_on {
+            self.offer(&path, Method::Runs)?;
         }
         Ok(())
     }

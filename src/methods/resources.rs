@@ -1,7 +1,7 @@
 //! Bounds from the marked graph that is left without shared places, and from the work of each resource.
 
 use super::board::{Aim, Board};
-use super::witness::dated;
+use super::dating::dated;
 use crate::algebra::{MarkedGraph, Relaxation, is_kept_whole};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Method, Question, Watch};

@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::board::Board;
+use super::dating::dated;
 use super::replay::{MAX_REPLAYED, misorder, window_of};
-use super::witness::dated;
 use super::{Tighten, Turn};
 use crate::error::unless_stopped;
 use crate::limits::{MILLISECOND, Work};

@@ -76,7 +76,7 @@ impl Pairing {
         side: Side,
     ) -> Result<Option<Path>> {
         let offsets = graph.offsets(self.events(firing, side).0, firing, Past::Start)?;
-        let (mut player, long) = (Player::new(net, [])?, super::witness::long_time(net, None)?);
+        let (mut player, long) = (Player::new(net, [])?, super::dating::long_time(net, None)?);
         let mut policy = |player: &Player<'_>, t: TransitionId| {
             let delay = offsets.delay((t, player.counts[t.index()] + 1)).unwrap_or(long);
             Some(Delay::from(

@@ -4,7 +4,7 @@
 //! transitions cannot spin in no time it has no others.
 
 use super::board::{Aim, Board};
-use super::witness::{dated, long_time};
+use super::dating::{dated, long_time};
 use crate::error::unless_stopped;
 use crate::limits::{MILLISECOND, Work};
 use crate::net::{Cone, TransitionId};

@@ -5,7 +5,7 @@
 //! The smaller net has all the runs. It may have more, where a block cannot take every time between.
 
 use super::board::{Aim, Board};
-use super::witness::dated;
+use super::dating::dated;
 use crate::error::unless_stopped;
 use crate::explore::packing::read_marking;
 use crate::explore::sequence::{Pin, Problem};

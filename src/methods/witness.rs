@@ -1,8 +1,11 @@
-//! Dates for traces, so that a person or another tool can replay them.
+//! Turning the traces on the board into witnesses, and finding those that no method gave.
 
 use super::board::{Aim, Board};
+use super::dating::{dated, long_time};
+use super::loops::{cycle_witness, pumped_witness};
 use crate::error::unless_stopped;
-use crate::explore::sequence::{Pin, Problem};
+use crate::explore::growth;
+use crate::net::TransitionId;
 use crate::question::{
     Bound, MAX_FIRINGS, Method, Question, Trace, Watch, Witness, WitnessKind, exceeds,
 };
@@ -11,136 +14,175 @@ use crate::{Interval, Limits, Net, Result, Time};
 
 /// A trace that no method gave is only sought among this many classes.
 const MAX_CLASSES: usize = 1_000_000;
-
-/// Dates a trace with the exact solver, taking each free date to one side. With a deadline that its
-/// end exceeds, the run passes the deadline.
-pub(crate) fn dated(
-    net: &Net,
-    mut trace: Trace,
-    deadline: Option<Time>,
-    side: Side,
-    limits: &Limits,
-) -> Result<Option<Witness>> {
-    let mut target = match trace.kind {
-        WitnessKind::Fastest | WitnessKind::Slowest | WitnessKind::Dies => None,
-        kind => Some(target(net, trace.end, kind.side(), deadline)?),
-    };
-    let mut rounds = 0;
-    if let Some((pump, lap)) = trace.repeat.as_ref().zip(trace.lap) {
-        // A deadline is passed by going round often enough. Without one, once shows the loop.
-        let needed = deadline.map(|deadline| deadline.over(lap)).transpose()?;
-        rounds = needed
-            .and_then(|needed| usize::try_from(needed.floor() + 1).ok())
-            .filter(|rounds| rounds.saturating_mul(pump.len()) <= MAX_FIRINGS)
-            .unwrap_or(0);
-        target = deadline
-            .filter(|_| rounds > 0)
-            .and_then(|deadline| Interval::non_empty(End::Open(deadline), End::Infinite));
-    }
-    loop {
-        if let Some(pump) = trace.repeat.clone() {
-            trace.transitions.splice(pump.end..pump.end, trace.transitions[pump].repeat(rounds));
-        }
-        let pin = target.filter(|_| trace.start < trace.transitions.len()).map(|range| Pin {
-            from: trace.start,
-            to: trace.transitions.len(),
-            range,
-        });
-        let dates = Problem { net, transitions: &trace.transitions, pins: pin.as_slice(), limits }
-            .schedule(side)?;
-        // The first rounds may be quicker than the later ones.
-        if dates.is_some() || rounds == 0 || trace.transitions.len() > MAX_FIRINGS / 2 {
-            return Ok(dates.map(|dates| Witness::new(trace, dates)));
-        }
-        rounds *= 2;
-    }
-}
+/// The orders of simultaneous firings that are tried for a run at one end of every interval.
+const STEADY_RUNS: u64 = 6;
+/// A loop that never repeats its delays is shown over this many rounds.
+const DRIFTING_ROUNDS: usize = 16;
 
 /// The traces that show the ends of what is attained, and why the firing is late or not guaranteed.
 fn evidence(bound: &Bound, deadline: Option<Time>) -> Vec<&Trace> {
     let mut traces: Vec<&Trace> = Side::BOTH.iter().filter_map(|&side| bound.trace(side)).collect();
-    let is_late = |trace: &&Trace| {
+    let is_late = |trace: &Trace| {
         trace.kind.side() == Side::Latest
-            && deadline
-                .is_some_and(|deadline| exceeds(trace.end, End::Closed(deadline), Side::Latest))
+            && deadline.is_some_and(|due| exceeds(trace.end, End::Closed(due), Side::Latest))
     };
-    let refutes = |trace: &&Trace| match bound.proved_end(Side::Latest) {
-        _ if !trace.kind.shows_waiting()
-            || bound.attained_end(Side::Latest) == Some(End::Infinite) =>
-        {
-            false
+    let refutes_guarantee = |trace: &Trace| {
+        if !trace.kind.shows_waiting() || bound.attained_end(Side::Latest) == Some(End::Infinite) {
+            return false;
         }
-        Some(proved) => trace.end == End::Infinite || exceeds(trace.end, proved, Side::Latest),
-        None => deadline.is_some(),
+        match bound.proved_end(Side::Latest) {
+            Some(proved) => trace.end == End::Infinite || exceeds(trace.end, proved, Side::Latest),
+            None => deadline.is_some(),
+        }
     };
-    let needs_miss = !traces.iter().any(is_late);
+    let needs_miss = !traces.iter().any(|trace| is_late(trace));
     traces.extend(
-        bound.traces.iter().rfind(|trace| refutes(trace) || (needs_miss && is_late(trace))),
+        bound
+            .traces
+            .iter()
+            .rfind(|trace| refutes_guarantee(trace) || (needs_miss && is_late(trace))),
     );
     traces
+}
+
+/// A loop whose pace is within a tenth of a tick of the trace's. With `a [1,1]` and `b [0,1[` taking
+/// turns, `b` gains a little in each round and the delays never repeat. They do once the open end is
+/// moved inwards, though over many more rounds.
+fn nearby_cycle(
+    net: &Net,
+    trace: &Trace,
+    transition: TransitionId,
+    limits: &Limits,
+) -> Result<Option<Trace>> {
+    let side = trace.kind.side();
+    let Some(pace) = trace.end.value() else { return Ok(None) };
+    let tolerance = net.scale()?.split(10)?.tick();
+    for parts in [16, 128] {
+        let margin = net.scale()?.split(parts)?.tick();
+        let inwards = |end: End, margin: Time| match end {
+            End::Open(value) => value.plus(margin).map(End::Closed),
+            other => Ok(other),
+        };
+        let mut builder = net.timed_builder();
+        for t in net.transitions() {
+            let own = net[t].interval();
+            builder.interval(
+                t,
+                Interval::new(inwards(own.lower(), margin)?, inwards(own.upper(), -margin)?)?,
+            );
+        }
+        let closed = builder.build()?;
+        if net.transitions().all(|t| closed[t].interval() == net[t].interval()) {
+            break;
+        }
+        let aim = Aim { traced: 1, ..Aim::default() };
+        let questions = vec![Question::CycleTime(transition)];
+        let mut board = Board::new(&closed, questions, aim, &limits.capped(MAX_CLASSES))?;
+        super::solve(&mut board, None)?;
+        if let Some(nearby) = board.bounds[0].trace(side)
+            && let Some(own) = nearby.end.value()
+            && own.max(pace).minus(own.min(pace))? <= tolerance
+        {
+            return Ok(Some(nearby.clone()));
+        }
+    }
+    Ok(None)
+}
+
+/// Dates a trace so that it replays as it stands. If its end is past `deadline`, so is the run.
+fn witness_of(
+    net: &Net,
+    question: &Question,
+    trace: &Trace,
+    deadline: Option<Time>,
+    limits: &Limits,
+) -> Result<Option<Witness>> {
+    let mut trace = trace.clone();
+    let mut deadline = deadline;
+    if let Question::CycleTime(transition) = *question {
+        if let Some(witness) = cycle_witness(net, &trace, transition, limits)? {
+            return Ok(Some(witness));
+        }
+        if let Some(nearby) = nearby_cycle(net, &trace, transition, limits)?
+            && let Some(witness) = cycle_witness(net, &nearby, transition, limits)?
+        {
+            return Ok(Some(witness));
+        }
+        // Strict bounds can force the delays to drift for ever, and then only a long run can be shown.
+        if let Some(round) = trace.repeat.take().filter(|round| round.len() < MAX_FIRINGS / 64) {
+            trace.transitions.extend(trace.transitions[round].repeat(DRIFTING_ROUNDS - 1));
+        }
+        let side = trace.kind.side();
+        return dated(net, trace, None, side, limits);
+    }
+    if trace.lap.is_some() {
+        if let Some(witness) = pumped_witness(net, &trace, deadline, limits)? {
+            return Ok(Some(witness));
+        }
+        deadline = deadline.max(Some(long_time(net, None)?));
+    }
+    Ok(dated(net, trace, deadline, Side::Earliest, limits)?.map(Witness::without_loop))
 }
 
 /// Turns the traces of a bound into witnesses.
 pub(crate) fn add_witnesses(
     net: &Net,
+    question: &Question,
     bound: &mut Bound,
     deadline: Option<Time>,
     limits: &Limits,
 ) -> Result<()> {
+    let deadline = question.watch().and(deadline);
     let mut witnesses = Vec::new();
     for trace in evidence(bound, deadline) {
-        let passed = bound
-            .proved_end(Side::Latest)
-            .and_then(End::value)
-            .filter(|_| trace.kind.shows_waiting());
-        let side = if trace.kind == WitnessKind::Slowest { Side::Latest } else { Side::Earliest };
-        witnesses.extend(
-            unless_stopped(
-                dated(net, trace.clone(), deadline.or(passed), side, limits),
-                &mut None,
-            )?
-            .flatten(),
-        );
+        // A run that is still waiting refutes the guarantee only once it is past the proved end.
+        let mut to_pass = deadline;
+        if trace.kind.shows_waiting() {
+            to_pass = to_pass.max(bound.proved_end(Side::Latest).and_then(End::value));
+        }
+        let witness = witness_of(net, question, trace, to_pass, limits);
+        witnesses.extend(unless_stopped(witness, &mut None)?.flatten());
     }
     bound.witnesses = witnesses;
     Ok(())
 }
 
+/// The purposes for which a bound should have a witness and has none. See [`WitnessKind::purpose`].
+fn missing_purposes(question: &Question, bound: &Bound, deadline: Option<Time>) -> Vec<usize> {
+    let mut purposes = Vec::new();
+    if matches!(question, Question::Watch(Watch::Date { firing, .. }) if *firing > MAX_FIRINGS as u64)
+    {
+        return purposes;
+    }
+    if bound.attained().is_some() {
+        purposes.extend(Side::BOTH.map(|side| side as usize));
+    }
+    let may_never_come = bound.guarantee() == Some(false)
+        && bound.interval().map_or(deadline.is_some(), |interval| interval.is_bounded());
+    if question.watch().is_some() && may_never_come {
+        purposes.push(WitnessKind::Overdue.purpose());
+    }
+    purposes.retain(|&purpose| bound.witnesses.iter().all(|own| own.kind().purpose() != purpose));
+    purposes
+}
+
 impl Board<'_> {
-    /// Gives witnesses to the bounds that are to have them. With `insist`, the class graph is asked
-    /// for the traces that are missing.
+    /// Gives witnesses to the bounds that are to have them. With `insist`, the runs that a closed form
+    /// or a smaller net did not give are searched for.
     pub(crate) fn add_witnesses(&mut self, insist: bool) -> Result<()> {
-        let (limits, deadline) = (self.limits.summing_up().without_brackets(), self.aim.deadline);
+        let limits = self.limits.summing_up().without_brackets();
         let wanted: Vec<usize> =
             (0..self.bounds.len()).filter(|&index| self.wants_traces(index)).collect();
         for &index in &wanted {
-            unless_stopped(self.complete_miss(index), &mut None)?;
-            add_witnesses(self.net, &mut self.bounds[index], deadline, &limits)?;
+            self.date_traces(index, &limits)?;
         }
-        let lacks = |&index: &usize| {
-            let (bound, question) = (&self.bounds[index], &self.questions[index]);
-            let is_far = matches!(question, Question::Watch(Watch::Date { firing, .. }) if *firing > MAX_FIRINGS as u64);
-            let needs_waiting = question.watch().is_some()
-                && !bound.guaranteed()
-                && bound.interval().is_some_and(|interval| interval.is_bounded());
-            let needed =
-                if bound.interval().is_some() { 2 + usize::from(needs_waiting) } else { 0 };
-            bound.exact()
-                && !is_far
-                && bound.method() != Method::Classes
-                && bound.witnesses.len() < needed
-        };
-        let lacking: Vec<usize> = wanted.iter().copied().filter(lacks).collect();
-        if insist && !lacking.is_empty() && !self.net.has_stopwatches() {
-            let questions = lacking.iter().map(|&index| self.questions[index].clone()).collect();
-            let aim = Aim { traced: usize::MAX, ..Aim::default() };
-            let mut other = Board::new(self.net, questions, aim, &limits.capped(MAX_CLASSES))?;
-            super::solve(&mut other, Some(Method::Classes))?;
-            for (index, mut found) in lacking.into_iter().zip(other.bounds) {
-                add_witnesses(self.net, &mut found, deadline, &limits)?;
-                if found.witnesses.len() > self.bounds[index].witnesses.len() {
-                    self.bounds[index].witnesses = found.witnesses;
-                }
+        if insist {
+            for &index in &wanted {
+                unless_stopped(self.seek_steady_runs(index, &limits), &mut None)?;
+            }
+            let graph = if self.net.has_stopwatches() { None } else { Some(Method::Classes) };
+            for method in [graph, Some(Method::Dominance), Some(Method::Runs)] {
+                self.search_for_traces(&wanted, method, &limits)?;
             }
         }
         for bound in &mut self.bounds {
@@ -148,26 +190,99 @@ impl Board<'_> {
         }
         Ok(())
     }
-}
 
-/// A time long enough to stand for "no bound": well past the deadline, or past ten of the longest delay.
-pub(super) fn long_time(net: &Net, deadline: Option<Time>) -> Result<Time> {
-    let longest = net.constants().max().filter(|&time| time > Time::ZERO).unwrap_or(Time::ONE);
-    deadline.map_or_else(|| longest.times(10.into()), |deadline| deadline.plus(longest))
-}
+    fn date_traces(&mut self, index: usize, limits: &Limits) -> Result<()> {
+        unless_stopped(self.complete_miss(index), &mut None)?;
+        let question = &self.questions[index];
+        add_witnesses(self.net, question, &mut self.bounds[index], self.aim.deadline, limits)
+    }
 
-/// The values that show an end: itself, those within a hundredth of a tick of an open one, or a long
-/// time. With a deadline that the end exceeds, only values past the deadline.
-fn target(net: &Net, end: End, side: Side, deadline: Option<Time>) -> Result<Interval> {
-    let margin = net.scale()?.split(100)?.tick();
-    let near = match end {
-        End::Closed(value) => Interval::point(value),
-        End::Open(value) if side == Side::Earliest => Interval::closed(value, value.plus(margin)?)?,
-        End::Open(value) => Interval::closed(value.minus(margin)?, value)?,
-        End::Infinite => Interval::point(long_time(net, deadline)?).onwards(),
-    };
-    let late = deadline
-        .filter(|&deadline| end.value() > Some(deadline))
-        .and_then(|d| Interval::non_empty(End::Open(d), End::Infinite));
-    Ok(late.and_then(|late| near.intersection(&late)).unwrap_or(near))
+    fn missing_purposes(&self, index: usize) -> Vec<usize> {
+        missing_purposes(&self.questions[index], &self.bounds[index], self.aim.deadline)
+    }
+
+    /// Tries the run with every delay at one end for a cycle time that lacks its witness. Unlike the
+    /// searches, this finds a loop also where some place fills without limit.
+    fn seek_steady_runs(&mut self, index: usize, limits: &Limits) -> Result<()> {
+        let Question::CycleTime(transition) = self.questions[index] else { return Ok(()) };
+        for (seed, side) in (0..STEADY_RUNS).flat_map(|seed| Side::BOTH.map(|side| (seed, side))) {
+            if !self.missing_purposes(index).contains(&(side as usize)) {
+                continue;
+            }
+            let Some(end) = self.bounds[index].attained_end(side) else { continue };
+            limits.check()?;
+            // An unbounded cycle time is best shown by a loop without the transition, and else by a long wait.
+            let mut steady = None;
+            if end == End::Infinite {
+                steady = growth::steady_run(self.net, side, None, seed)
+                    .filter(|(_, round)| !round.contains(&transition));
+            }
+            let long = Some(long_time(self.net, None)?);
+            let Some((prefix, round)) =
+                steady.or_else(|| growth::steady_run(self.net, side, long, seed))
+            else {
+                continue;
+            };
+            let can_wait = round.iter().any(|&t| !self.net[t].interval().is_bounded());
+            if end == End::Infinite && !can_wait && round.contains(&transition) {
+                continue;
+            }
+            let trace = Trace {
+                kind: WitnessKind::of_cycle(side),
+                start: 0,
+                repeat: Some(prefix.len()..prefix.len() + round.len()),
+                transitions: [prefix, round].concat(),
+                lap: None,
+                end,
+            };
+            if let Some(witness) = cycle_witness(self.net, &trace, transition, limits)? {
+                let bound = &mut self.bounds[index];
+                bound.keep(trace);
+                bound.witnesses.push(witness);
+                bound.witnesses.sort_by_key(|witness| witness.kind().purpose());
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks the questions that still lack a witness again, of one method or of all, and takes the
+    /// traces that reach the ends that are already known.
+    fn search_for_traces(
+        &mut self,
+        wanted: &[usize],
+        method: Option<Method>,
+        limits: &Limits,
+    ) -> Result<()> {
+        let mut lacking = wanted.to_vec();
+        lacking.retain(|&index| !self.missing_purposes(index).is_empty());
+        if lacking.is_empty() || limits.check().is_err() {
+            return Ok(());
+        }
+        let questions = lacking.iter().map(|&index| self.questions[index].clone()).collect();
+        let aim = Aim { traced: usize::MAX, ..Aim::default() };
+        let mut other = Board::new(self.net, questions, aim, &limits.capped(MAX_CLASSES))?;
+        if method != Some(Method::Classes) {
+            // With the proved ends known, a search ends as soon as its runs reach them.
+            for (position, &index) in lacking.iter().enumerate() {
+                other.enclose(position, &self.bounds[index], Method::Static)?;
+            }
+        }
+        match method {
+            Some(method) => drop(super::attempt(&mut other, method)?),
+            None => drop(super::solve_by(&mut other, |own| own != Method::BusyPeriod)?),
+        }
+        for (index, found) in lacking.into_iter().zip(other.bounds) {
+            let missing = self.missing_purposes(index);
+            let bound = &mut self.bounds[index];
+            for trace in found.traces {
+                let reaches_end = trace.kind.shows_waiting()
+                    || bound.attained_end(trace.kind.side()) == Some(trace.end);
+                if reaches_end && missing.contains(&trace.kind.purpose()) {
+                    bound.replace_trace(trace);
+                }
+            }
+            self.date_traces(index, limits)?;
+        }
+        Ok(())
+    }
 }

@@ -237,21 +237,22 @@ impl Bound {
         verdict
     }
 
-    /// A run that shows that the firing is late, or not guaranteed.
-    pub(crate) fn worst_witness(&self) -> Option<&Witness> {
-        self.witnesses.iter().rfind(|witness| witness.kind() != WitnessKind::Earliest)
+    /// A witness that misses the deadline as it stands: it is past the deadline, or it dies.
+    pub(crate) fn miss(&self, deadline: Time) -> Option<&Witness> {
+        self.witnesses.iter().rfind(|witness| witness.misses(deadline))
     }
 
-    /// The run to draw: one that misses the deadline, or else the latest.
+    /// The run to draw or to save: one that misses the deadline, or else the latest.
     pub(crate) fn telling_witness(&self, deadline: Option<Time>) -> Option<&Witness> {
-        let latest = self.witnesses.iter().find(|witness| witness.kind() == WitnessKind::Latest);
-        let is_late = |due: Time| {
-            self.attained().is_some_and(|own| own.upper().value().is_some_and(|end| end > due))
-        };
-        match deadline {
-            Some(due) if self.meets(due) == Some(false) && !is_late(due) => self.worst_witness(),
-            _ => latest.or(self.worst_witness()),
+        let of_kind = |kind| self.witnesses.iter().find(|witness| witness.kind() == kind);
+        let latest = of_kind(WitnessKind::Latest);
+        if let Some(deadline) = deadline
+            && !latest.is_some_and(|latest| latest.misses(deadline))
+            && let Some(miss) = self.miss(deadline)
+        {
+            return Some(miss);
         }
+        latest.or(of_kind(WitnessKind::Overdue)).or(of_kind(WitnessKind::Dies))
     }
 
     /// Takes in that every value lies in `interval`, or with `None` that there is no value.
@@ -399,10 +400,15 @@ impl Bound {
 
     pub(crate) fn keep(&mut self, trace: Trace) {
         if self.welcomes(trace.kind, trace.end) {
-            self.traces.retain(|old| old.kind.purpose() != trace.kind.purpose());
-            self.traces.push(trace);
-            self.traces.sort_by_key(|trace| trace.kind.purpose());
+            self.replace_trace(trace);
         }
+    }
+
+    /// Keeps the trace in place of the one with the same purpose.
+    pub(crate) fn replace_trace(&mut self, trace: Trace) {
+        self.traces.retain(|old| old.kind.purpose() != trace.kind.purpose());
+        self.traces.push(trace);
+        self.traces.sort_by_key(|trace| trace.kind.purpose());
     }
 
     /// The trace that shows this end of what is attained.

@@ -87,7 +87,7 @@ pub struct Witness {
     /// Each firing with its date.
     #[getset(get = "pub")]
     run: Vec<(TransitionId, Time)>,
-    /// The firings, counted from 0, that can be repeated any number of times.
+    /// The firings, counted from 0, that can be repeated any number of times with the same delays.
     #[getset(get = "pub")]
     repeat: Option<Range<usize>>,
     /// For a delay: the firing, counted from 0, that it is measured from, unless that is date 0.
@@ -104,6 +104,55 @@ impl Witness {
             repeat,
             start: start.checked_sub(1),
         }
+    }
+
+    pub(crate) fn without_loop(self) -> Self {
+        Self { repeat: None, ..self }
+    }
+
+    /// The date after this many firings.
+    fn date_after(&self, firings: usize) -> Time {
+        firings.checked_sub(1).map_or(Time::ZERO, |step| self.run[step].1)
+    }
+
+    /// The time from the start of the watch to the last firing.
+    fn elapsed(&self) -> Result<Time> {
+        self.date_after(self.run.len()).minus(self.date_after(self.firings_before_watch()))
+    }
+
+    /// Whether this run of a date or a delay dies while it waits, or goes past the deadline.
+    pub(crate) fn misses(&self, deadline: Time) -> bool {
+        match self.kind {
+            WitnessKind::Dies => true,
+            WitnessKind::Latest | WitnessKind::Overdue => {
+                self.elapsed().is_ok_and(|elapsed| elapsed > deadline)
+            }
+            WitnessKind::Earliest | WitnessKind::Fastest | WitnessKind::Slowest => false,
+        }
+    }
+
+    /// The same run with its loop gone round until the watch is past the deadline. It stays as it is
+    /// if that would take too many firings.
+    pub(crate) fn repeated_past(mut self, deadline: Time) -> Result<Self> {
+        let Some(body) = self.repeat.clone() else { return Ok(self) };
+        let period = self.date_after(body.end).minus(self.date_after(body.start))?;
+        let rounds = deadline.minus(self.elapsed()?)?.over(period)?.floor() + 1;
+        if rounds <= 0 || rounds > (MAX_FIRINGS / body.len()) as i128 {
+            return Ok(self);
+        }
+        let rest = self.run.split_off(body.end);
+        let mut shift = Time::ZERO;
+        for _ in 0..rounds {
+            shift = shift.plus(period)?;
+            for step in body.clone() {
+                let (transition, date) = self.run[step];
+                self.run.push((transition, date.plus(shift)?));
+            }
+        }
+        for (transition, date) in rest {
+            self.run.push((transition, date.plus(shift)?));
+        }
+        Ok(self)
     }
 
     /// The run as a dated sequence.

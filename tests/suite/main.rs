@@ -32,3 +32,4 @@ mod structure;
 mod typing;
 mod watches;
 mod windows;
+mod witnesses;

@@ -91,7 +91,7 @@ pub(crate) fn page(net: &Net, answer: &Bounds, bar_width: usize) -> Page {
         && let Some(late) = entries.iter().find(|entry| entry.date().meets(deadline) == Some(false))
     {
         let name = net[late.transition()].name();
-        page.text(late.date().worst_witness().map_or_else(
+        page.text(late.date().miss(deadline).map_or_else(
             || format!("{name} misses it."),
             |miss| format!("{name} misses it in this run: {}", run(net, miss)),
         ));

@@ -2,6 +2,7 @@
 
 pub mod clocks;
 pub mod regions;
+pub mod replay;
 pub mod sequences;
 pub mod watches;
 pub mod zones;
