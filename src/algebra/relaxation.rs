@@ -243,3 +243,25 @@ impl<'a> Relaxation<'a> {
         Ok(End::Closed(total))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The total waiting where two jobs hold a robot for 2 and for 3, and ask for it in `[0,1]` and in `asking`.
+    fn total_waiting(asking: &str) -> End {
+        let text = format!(
+            "tr askA [0,1] a robot -> x\ntr endA [2,2] x -> a robot\n\
+             tr askB {asking} b robot -> y\ntr endB [3,3] y -> b robot\npl a (1)\npl b (1)\npl robot (1)"
+        );
+        let net: Net = text.parse().unwrap();
+        let everywhere = [Some(0); 4];
+        Relaxation::new(&net).total_waiting(&everywhere, &everywhere).unwrap()
+    }
+
+    #[test]
+    fn each_hold_is_charged_the_longest_request_of_any_taker() {
+        assert_eq!(total_waiting("[0,4]"), End::Closed(Time::from((2 + 4) + (3 + 4))));
+        assert_eq!(total_waiting("[0,w["), End::Infinite);
+    }
+}

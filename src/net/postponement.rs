@@ -71,3 +71,18 @@ impl Postponement {
             .is_some_and(|testers| testers.iter().all(is_blocked))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_transition_in_a_priority_is_never_postponed() {
+        let has_lazy = |priority: &str| {
+            let text =
+                format!("tr ask a -> b\ntr tick [0,1] c -> c\npl a (1)\npl c (1)\n{priority}");
+            Postponement::new(&text.parse().unwrap(), &Default::default(), &[]).is_some()
+        };
+        assert_eq!(["", "pr ask > tick", "pr tick > ask"].map(has_lazy), [true, false, false]);
+    }
+}

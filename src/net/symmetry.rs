@@ -340,3 +340,21 @@ impl Symmetry {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn processes_are_not_exchanged_in_a_net_with_priorities_or_stopwatches() {
+        let has_symmetry = |more: &str| {
+            let text =
+                format!("tr t1 [1,2] a1 -> b1\ntr t2 [1,2] a2 -> b2\npl a1 (1)\npl a2 (1)\n{more}");
+            let net: Net = text.parse().unwrap();
+            let goal = Condition::parse("b1 + b2 = 1", &net).unwrap();
+            Symmetry::find(&net, &goal, &Limits::default()).is_some()
+        };
+        let variants = ["", "pr t1 > t2", "tr t1 off!-1 ->\ntr t2 off!-1 ->"];
+        assert_eq!(variants.map(has_symmetry), [true, false, false]);
+    }
+}

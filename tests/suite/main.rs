@@ -26,6 +26,7 @@ mod readers;
 mod reduction;
 mod scheduling;
 mod shapes;
+mod side_conditions;
 mod simulation;
 mod stochastic;
 mod structure;

@@ -336,3 +336,30 @@ impl<'a, L: Lane> Pursuit<'a> for Pursuing<'a, L> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Time;
+
+    #[test]
+    fn a_delay_has_no_floor_until_every_start_is_met() {
+        // The delay from `a` to `b` is 10 in the first 3000 rounds, and only then 1.
+        let text = "tr a [0,0] idle -> p\ntr slow [10,10] p n -> q\ntr quick [1,1] p n?-1 -> q\n\
+                    tr b [0,0] q -> idle\npl idle (1)\npl n (3000)";
+        let net: Net = text.parse().unwrap();
+        let [from, to] = ["a", "b"].map(|name| net.transition(name).into_iter().collect());
+        let objective =
+            Objective::Watch { watch: Watch::Next { from, to }, sides: vec![Side::Earliest] };
+        let mut search = pursue(&net, objective, Crowding::Unlimited, &Limits::default()).unwrap();
+        let mut early_turns = 0;
+        while search.work_on(1).unwrap() {
+            if !search.has_met_every_start() {
+                assert_eq!(search.floor().unwrap(), End::Closed(Time::ZERO));
+                early_turns += 1;
+            }
+        }
+        assert!(early_turns > 0);
+        assert_eq!(search.best(Slot::Stop(Side::Earliest)).unwrap(), Some(End::Closed(Time::ONE)));
+    }
+}
