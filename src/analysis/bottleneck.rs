@@ -5,7 +5,7 @@ use getset::{CopyGetters, Getters};
 use crate::algebra::{MarkedGraph, Relaxation};
 use crate::error::unless_stopped;
 use crate::methods::{Board, dated};
-use crate::net::{ArcKind, PlaceId, Resource, TransitionId};
+use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::question::Trace;
 use crate::time::{End, Side};
 use crate::{Limits, Net, Result, Time};
@@ -75,7 +75,7 @@ pub struct Utilisation {
 
 fn shares(
     net: &Net,
-    resources: &[Resource],
+    resources: &[PlaceId],
     trace: &Trace,
     limits: &Limits,
 ) -> Result<Option<Vec<f64>>> {
@@ -97,7 +97,7 @@ fn shares(
         if measured.contains(&step) {
             let time = date.minus(before)?.to_f64();
             total += time;
-            for (busy, &Resource { place, .. }) in busy.iter_mut().zip(resources) {
+            for (busy, &place) in busy.iter_mut().zip(resources) {
                 *busy += time * (1.0 - marking[place] as f64 / net[place].tokens() as f64);
             }
         }
@@ -110,7 +110,7 @@ fn shares(
 /// From the first two bounds on the board, which are the date and the cycle time of `transition`.
 pub(super) fn of_resources(
     board: &Board<'_>,
-    resources: &[Resource],
+    resources: &[PlaceId],
     transition: TransitionId,
 ) -> Result<(Vec<Utilisation>, Option<Bottleneck>)> {
     let (net, limits) = (board.net, board.limits.summing_up());
@@ -130,20 +130,24 @@ pub(super) fn of_resources(
     };
     let share =
         |side: Side, index: usize| sides[side as usize].as_ref().map(|shares| shares[index]);
-    let entry = |(index, resource): (usize, &Resource)| Utilisation {
-        place: resource.place,
+    let entry = |(index, &place): (usize, &PlaceId)| Utilisation {
+        place,
         best: share(Side::Earliest, index),
         worst: share(Side::Latest, index),
     };
-    let busiest = (0..resources.len())
-        .rev()
-        .max_by(|&a, &b| share(side, a).unwrap_or(0.0).total_cmp(&share(side, b).unwrap_or(0.0)))
-        .unwrap_or(0);
-    let Resource { place, holds } = &resources[busiest];
+    // A full buffer is the sign of a bottleneck, and not the bottleneck itself.
+    let rank = |index: usize| (!net.is_buffer(resources[index]), share(side, index).unwrap_or(0.0));
+    let mut busiest = 0;
+    for index in 1..resources.len() {
+        if rank(index) > rank(busiest) {
+            busiest = index;
+        }
+    }
+    let place = resources[busiest];
     let mut bottleneck = Some(Bottleneck {
-        transitions: holds.iter().map(|hold| hold.take).collect(),
-        tokens: net[*place].tokens(),
-        resource: Some(*place),
+        transitions: net.users_of(place, ArcKind::Input).collect(),
+        tokens: net[place].tokens(),
+        resource: Some(place),
     });
     // A cycle is as busy as its own time is of the pace of the run.
     let free = Relaxation::new(net).marked_graph(|_| Some(Time::ZERO))?;

@@ -6,7 +6,7 @@ use super::bottleneck::{self, Bottleneck, Utilisation};
 use super::reduction::counted_from_one;
 use super::{Basis, Verdict, time_lock};
 use crate::methods::{self, Aim, Board};
-use crate::net::{ArcKind, TransitionId};
+use crate::net::{ArcKind, TransitionId, Warning};
 use crate::question::{Bound, CriticalStep, Method, Question, WitnessKind};
 use crate::{Error, Limits, Net, Result, Stop, Time};
 
@@ -69,6 +69,9 @@ pub struct Bounds {
     /// Whether a run can reach a time-lock, which does not count against "guaranteed".
     #[getset(get = "pub")]
     time_lock: Verdict,
+    /// The likely modelling slips of the net.
+    #[getset(get = "pub")]
+    warnings: Vec<Warning>,
     /// The limit that left some bounds wider than was asked for.
     #[getset(get_copy = "pub")]
     stop: Option<Stop>,
@@ -247,10 +250,8 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
     let questions =
         asked.iter().flat_map(|&t| [Question::date(t, firing), Question::CycleTime(t)]).collect();
     let explains = options.explain && firing <= MAX_EXPLAINED_FIRING;
-    let (has_paths, resources) = (
-        explains && asked.len() <= MAX_EXPLAINED,
-        if explains { net.resources() } else { Vec::new() },
-    );
+    let has_paths = explains && asked.len() <= MAX_EXPLAINED;
+    let resources = if explains { net.resource_places(asked[0], limits)? } else { Vec::new() };
     let explained = 2 * if has_paths { asked.len() } else { resources.len().min(1) };
     let mut board = options.solve(net, questions, explained, limits)?;
     let mut answer = Bounds {
@@ -263,6 +264,7 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
         deadline_met: board.meets_deadline(),
         time_lock: Verdict::new(None, Basis::Structure),
         stop: board.stop,
+        warnings: super::warnings(net).to_vec(),
     };
     let mut slacks = vec![None; asked.len()];
     if options.method.is_none_or(|method| method == Method::MaxPlus)

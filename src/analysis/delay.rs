@@ -4,10 +4,11 @@ use getset::{CopyGetters, Getters};
 
 use super::Verdict;
 use super::bounds::{Options, options, quick_time_lock};
-use crate::error::unless_stopped;
+use super::warnings::overtaking;
+use crate::error::{brief_list, unless_stopped};
 use crate::explore::{Classes, Keep, Merge, Programme};
 use crate::limits::{MILLISECOND, Work};
-use crate::net::{Condition, PlaceId, TransitionId};
+use crate::net::{Condition, PlaceId, TransitionId, Warning, WarningKind};
 use crate::question::{Bound, CriticalStep, Events, Follower, Method, Question, Watch, Witness};
 use crate::{Error, Limits, Net, Result, Stop, Time};
 
@@ -98,13 +99,18 @@ pub struct Delay {
     /// For a paired delay: firings that can be repeated for ever, and leave more in flight each time.
     #[getset(get = "pub")]
     backlog: Option<Vec<TransitionId>>,
+    /// The likely modelling slips of the net, and then those of this question.
+    #[getset(get = "pub")]
+    warnings: Vec<Warning>,
     pub(crate) watch: Watch,
 }
 
 impl Delay {
-    /// Judges an answer by a deadline that did not cut its work short.
-    pub(crate) fn against(self, deadline: Option<Time>) -> Self {
-        Self { deadline, deadline_met: deadline.and_then(|due| self.bound.meets(due)), ..self }
+    /// Leaves out the warnings of these kinds.
+    #[must_use]
+    pub fn silencing(mut self, kinds: &[WarningKind]) -> Self {
+        self.warnings.retain(|warning| !kinds.contains(&warning.kind()));
+        self
     }
 
     /// A run that misses the deadline. There is none if the watch never starts, or if the run would
@@ -139,7 +145,18 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
         }
         _ => None,
     };
+    let mut warnings = super::warnings(net).to_vec();
+    match (watch, &restart) {
+        (Watch::Paired { from, to, ahead }, _) => {
+            warnings.extend(overtaking(net, [from, to], *ahead, &limits.summing_up())?)
+        }
+        (Watch::Next { from, to }, Some(run)) => {
+            warnings.push(restart_warning(net, [from, to], run))
+        }
+        _ => {}
+    }
     Ok(Delay {
+        warnings,
         critical_path: options.explained(net, &mut bound)?,
         bound,
         deadline: options.deadline,
@@ -150,6 +167,21 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
         backlog: board.backlog,
         watch: watch.clone(),
     })
+}
+
+fn restart_warning(net: &Net, [from, to]: [&Events; 2], run: &[TransitionId]) -> Warning {
+    const MAX_QUOTED: usize = 200;
+    let names: Vec<&str> = run.iter().map(|&t| net[t].name()).collect();
+    let run = if names.len() <= MAX_QUOTED { names.join(" ") } else { brief_list(&names) };
+    let [start, stop] = [from, to].map(|events| net.list(events.iter()));
+    Warning {
+        kind: WarningKind::Restart,
+        message: format!(
+            "{start} can fire again before {stop}, as in: {run}. The next {stop} may then belong to an earlier {start}; a paired delay (--paired) measures each to its own"
+        ),
+        places: Vec::new(),
+        transitions: from.iter().chain(to.iter()).collect(),
+    }
 }
 
 /// Two starts with no stop between them: among the first classes, or else in a witness.

@@ -6,7 +6,7 @@ use super::{
     Behaviour, Bounds, BoundsQuery, CheckQuery, Delay, DelayQuery, Reduction, Rules, Verification,
     bounds, check, delay, reduce_within, verify,
 };
-use crate::net::TransitionId;
+use crate::net::{TransitionId, Warning, WarningKind};
 use crate::{Error, ErrorKind, Interval, Limits, Net, Result, Stop, Time};
 
 /// Unless told otherwise, each search of the checks stops here.
@@ -61,9 +61,11 @@ pub(crate) struct Request {
     pub(crate) of: Vec<TransitionId>,
     /// For the delay if there is one, and otherwise for the dates.
     pub(crate) deadline: Option<Time>,
+    pub(crate) silenced: Vec<WarningKind>,
 }
 
 pub(crate) struct Dossier<'a> {
+    pub(crate) warnings: Vec<Warning>,
     pub(crate) net: &'a Net,
     pub(crate) deadline: Option<Time>,
     pub(crate) delay: Option<Result<Delay>>,
@@ -87,7 +89,7 @@ impl<'a> Dossier<'a> {
         let deadline = request.deadline;
         let delay = request.delay.clone().map(|query| {
             let query = query.witnesses(true).explain(true).deadline(deadline).thorough(true);
-            delay(net, &query, limits)
+            delay(net, &query, limits).map(|answer| answer.silencing(&request.silenced))
         });
         let query = BoundsQuery::default()
             .of(request.of.iter().copied())
@@ -107,8 +109,14 @@ impl<'a> Dossier<'a> {
             Some(witness) => Gantt::of_witness(net, witness, &limits.summing_up()),
             None => Err(Error::not_applicable("no such run is known")),
         };
+        let mut warnings = match &delay {
+            Some(Ok(delay)) => delay.warnings().clone(),
+            _ => super::warnings(net).to_vec(),
+        };
+        warnings.retain(|warning| !request.silenced.contains(&warning.kind()));
         Self {
             net,
+            warnings,
             deadline,
             delay,
             rounds,

@@ -17,6 +17,7 @@ mod sweep;
 mod time_lock;
 mod verdict;
 mod verify;
+mod warnings;
 mod windows;
 
 pub use crate::algebra::reduce::{Fitting, Rules};
@@ -34,6 +35,7 @@ pub use steady::{Steady, steady};
 pub use time_lock::time_lock;
 pub use verdict::{Basis, Verdict};
 pub use verify::{Check, Claimant, Quantity, Verification, verify, verify_date};
+pub use warnings::warnings;
 pub use windows::{Blocked, Cause, Step, Windows, schedule, windows};
 
 pub use sweep::{Stretch, Sweep, Trial, Variation, sweep};

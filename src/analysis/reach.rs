@@ -3,7 +3,7 @@
 use getset::{CopyGetters, Getters};
 
 use super::bounds::Options;
-use crate::net::Condition;
+use crate::net::{Condition, Warning};
 use crate::question::{Method, Question, Witness};
 use crate::{Limits, Net, Result, Stop};
 
@@ -19,6 +19,9 @@ pub struct Reach {
     /// How it was decided.
     #[getset(get = "pub")]
     methods: Vec<Method>,
+    /// The likely modelling slips of the net.
+    #[getset(get = "pub")]
+    warnings: Vec<Warning>,
     /// The limit that left it undecided.
     #[getset(get_copy = "pub")]
     stop: Option<Stop>,
@@ -44,5 +47,6 @@ pub fn reach(net: &Net, condition: &Condition, limits: &Limits) -> Result<Reach>
         methods: bound.methods().collect(),
         witness: bound.witnesses.into_iter().next(),
         stop: board.stop,
+        warnings: super::warnings(net).to_vec(),
     })
 }

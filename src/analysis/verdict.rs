@@ -25,6 +25,8 @@ pub enum Basis {
     Invariants,
     /// Classes that enclose those of a net with stopwatches. They prove only what holds of every state.
     Enclosure,
+    /// The part of the net that can influence a transition, which may be bounded where the net is not.
+    Slice,
 }
 
 /// Whether a property holds.

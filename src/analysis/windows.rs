@@ -4,7 +4,7 @@ use getset::CopyGetters;
 
 use crate::explore::sequence::{Pin, Problem, Refusal};
 use crate::net::GlobalClass;
-use crate::net::{Firing, Obstacle, PlaceId, Sequence, Timing, TransitionId};
+use crate::net::{Firing, Obstacle, PlaceId, Sequence, Timing, TransitionId, Warning};
 use crate::time::Side;
 use crate::{Error, Interval, Limits, Net, Result, Time};
 
@@ -65,6 +65,7 @@ pub struct Windows {
     algebraic: Vec<Interval>,
     exact: Vec<Interval>,
     blocked: Option<Blocked>,
+    warnings: Vec<Warning>,
 }
 
 impl Windows {
@@ -80,6 +81,11 @@ impl Windows {
     /// Whether some run performs the sequence.
     pub fn is_feasible(&self) -> bool {
         self.blocked.is_none()
+    }
+
+    /// The likely modelling slips of the net.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// Where and why the sequence fails.
@@ -124,6 +130,7 @@ pub fn windows(net: &Net, sequence: &Sequence, limits: &Limits) -> Result<Window
         transitions: sequence.transitions()[..feasible].to_vec(),
         algebraic,
         exact: solution.windows,
+        warnings: super::warnings(net).to_vec(),
         blocked,
     })
 }

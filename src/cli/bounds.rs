@@ -11,6 +11,7 @@ use crate::analysis::{BoundsQuery, bounds, dossier, occupancy};
 use crate::net::TransitionId;
 use crate::render::page::Page;
 use crate::render::timeline::Timeline;
+use crate::render::views::NamedWarning;
 use crate::render::views::bounds as view;
 use crate::render::views::bracket::witnesses_page;
 use crate::render::views::sweep::{Figure, Record};
@@ -71,6 +72,7 @@ impl Args {
                 Ok(Record {
                     figures,
                     is_safe: answer.deadline_met(),
+                    warnings: NamedWarning::all(&net, answer.warnings()),
                     stop: answer.stop(),
                     has_time_lock: answer.time_lock().holds() == Some(true),
                     json: view::json(&net, &answer),

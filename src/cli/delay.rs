@@ -10,9 +10,10 @@ use super::{output, plot};
 use crate::Net;
 use crate::analysis::{DelayQuery, delay};
 use crate::render::timeline::Timeline;
+use crate::render::views::NamedWarning;
 use crate::render::views::bracket::witnesses_page;
+use crate::render::views::delay as view;
 use crate::render::views::sweep::{Figure, Record};
-use crate::render::views::{delay as view, sequence};
 
 /// The time from A to B, a token's stay in a place, or the time between two conditions
 #[derive(clap::Args)]
@@ -57,6 +58,7 @@ impl Args {
                 Ok(Record {
                     figures: vec![("delay".to_owned(), Figure::of_watch(answer.bound()))],
                     is_safe: answer.deadline_met(),
+                    warnings: NamedWarning::all(&net, answer.warnings()),
                     stop: answer.stop(),
                     has_time_lock: answer.time_lock().holds() == Some(true),
                     json: view::json(&net, &answer),
@@ -83,7 +85,8 @@ impl Args {
                 .witnesses(timing.witness || self.output.is_some() || self.plot.is_some())
                 .explain(true),
             &job.limits,
-        )?;
+        )?
+        .silencing(&job.silenced());
         let named = || [("delay".to_owned(), answer.bound())].into_iter();
         if let Some(path) = &self.output {
             save_witnesses(
@@ -103,18 +106,8 @@ impl Args {
             view::page(&net, &answer, output::bar_width(32))
                 .followed_by(witnesses_page(&net, named().filter(|_| timing.witness)))
         };
+        job.warn(&net, answer.warnings());
         job.answer(|| view::json(&net, &answer), page)?;
-        if let (Some(run), Some(from), Some(to)) =
-            (answer.restart(), &self.watch.from, &self.watch.to)
-        {
-            let run = sequence(&net, run);
-            say(
-                "warning",
-                &format!(
-                    "{from} can fire again before {to}, as in: {run}. The next {to} may then belong to an earlier {from}; --paired measures each to its own"
-                ),
-            );
-        }
         if answer.backlog().is_some() && answer.deadline_met().is_none() {
             if job.is_json() {
                 say("warning", "the number in flight grows without limit");

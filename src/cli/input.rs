@@ -9,8 +9,10 @@ use super::limits::{Enforced, LimitOptions};
 use super::message::say;
 use super::names;
 use super::output::{self, label};
+use super::warnings::kind_parser;
 use crate::format::{MAX_BYTES, Model, Reader, Template};
-use crate::{ErrorKind, Feature, Net};
+use crate::net::WarningKind;
+use crate::{ErrorKind, Feature, Net, analysis};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Ignorable {
@@ -60,6 +62,9 @@ pub(super) struct Input {
     pub(super) json: bool,
     #[command(flatten)]
     reading: ReadOptions,
+    /// Do not warn of these kinds of modelling slip
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', help_heading = "Reading", value_parser = kind_parser())]
+    no_warn: Vec<WarningKind>,
     #[command(flatten)]
     pub(super) limits: LimitOptions,
 }
@@ -132,7 +137,7 @@ impl Input {
             say("warning", &format!("{source}: {warning}"));
         }
         self.apply_settings(&mut template, varied)?;
-        Ok((template, Job::new(enforced, source, self.json)))
+        Ok((template, Job::new(enforced, source, self.json, &self.no_warn)))
     }
 
     /// Reads the net, and unfolds it if it is coloured.
@@ -152,9 +157,11 @@ pub(super) fn built(template: Template, mut job: Job) -> Outcome<(Model, Job)> {
         }
         _ => Failure::about(&job.source, error),
     })?;
-    let slips = document.model().slips();
-    for warning in document.warnings()[known..].iter().chain(&slips) {
+    for warning in &document.warnings()[known..] {
         say("warning", &format!("{}: {warning}", job.source));
+    }
+    if let Model::Plain(net) = document.model() {
+        job.warn(net, analysis::warnings(net));
     }
     job.ignored = document.ignored().clone();
     Ok((document.into_model(), job))

@@ -1,5 +1,6 @@
 //! A command at work, and the form of its answer.
 
+use std::cell::RefCell;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -12,24 +13,45 @@ use super::guard;
 use super::limits::Enforced;
 use super::message::say;
 use super::output::{self, label};
+use super::warnings::Warnings;
 use crate::error::brief_list;
 use crate::explore::growth::{self, Clocks};
 use crate::format::Model;
+use crate::net::{Warning, WarningKind};
 use crate::render::page::Page;
-use crate::render::views::ignoring;
-use crate::{Error, Feature, Limits, Net, Stop};
+use crate::render::views::{NamedWarning, ignoring};
+use crate::{Error, Feature, Limits, Net, Stop, analysis};
 
 pub(super) struct Job {
     pub(super) limits: Limits,
     pub(super) ignored: Vec<Feature>,
     pub(super) source: String,
+    pub(super) warnings: RefCell<Warnings>,
     json: bool,
     spinner: Arc<OnceLock<ProgressBar>>,
 }
 
 impl Job {
-    pub(super) fn new(Enforced { limits, spinner }: Enforced, source: String, json: bool) -> Self {
-        Self { limits, ignored: Vec::new(), source, json, spinner }
+    pub(super) fn new(
+        Enforced { limits, spinner }: Enforced,
+        source: String,
+        json: bool,
+        silenced: &[WarningKind],
+    ) -> Self {
+        let warnings = RefCell::new(Warnings::silencing(silenced));
+        Self { limits, ignored: Vec::new(), source, warnings, json, spinner }
+    }
+
+    /// Prints the warnings that are new and not silenced, and keeps them for the JSON.
+    pub(super) fn warn(&self, net: &Net, warnings: &[Warning]) {
+        self.clear_progress();
+        for warning in NamedWarning::all(net, warnings) {
+            self.warnings.borrow_mut().give(&self.source, warning);
+        }
+    }
+
+    pub(super) fn silenced(&self) -> Vec<WarningKind> {
+        self.warnings.borrow().silenced.clone()
     }
 
     /// The status after a search. A higher limit is advised unless a run shows that none would do.
@@ -75,6 +97,7 @@ impl Job {
             let names = brief_list(lost.iter().map(|&t| coloured.skeleton()[t].name()));
             say("warning", &format!("{}: no binding of {names} can ever be enabled", self.source));
         }
+        self.warn(&net, analysis::warnings(&net));
         Ok(net)
     }
 
@@ -110,6 +133,7 @@ impl Job {
             #[serde(flatten)]
             result: J,
             ignored: Vec<String>,
+            modelling_warnings: Vec<NamedWarning>,
         }
         self.clear_progress();
         output::print(|out| {
@@ -124,6 +148,7 @@ impl Job {
                 &Answer {
                     result: json(),
                     ignored: self.ignored.iter().map(Feature::to_string).collect(),
+                    modelling_warnings: self.warnings.borrow().given.clone(),
                 },
             )?;
             writeln!(out).and_then(|()| out.flush())

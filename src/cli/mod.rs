@@ -29,6 +29,7 @@ mod timing;
 mod trace;
 mod vary;
 mod verify;
+mod warnings;
 mod watch;
 mod windows;
 

@@ -4,6 +4,7 @@ use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::output;
 use super::vary::{Requirement, Vary};
+use crate::render::views::NamedWarning;
 use crate::render::views::sweep::{Figure, Record};
 
 use super::timing::save_witnesses;
@@ -50,6 +51,7 @@ impl Args {
                 is_safe: answer.reachable().filter(|_| self.never).map(|is_reached| !is_reached),
                 stop: answer.stop(),
                 has_time_lock: false,
+                warnings: NamedWarning::all(&net, answer.warnings()),
                 json: view::reach_json(&net, &answer),
             })
         })

@@ -55,8 +55,10 @@ impl Args {
             delay: delay.map_err(|error| self.watch.blame(error))?,
             of: names::transitions(&net, &self.of)?,
             deadline: self.deadline,
+            silenced: job.silenced(),
         };
         let dossier = Dossier::new(&net, &request, &job.limits, &limits);
+        job.warn(&net, &dossier.warnings);
         let page = report::write(
             &dossier,
             self.title.as_deref().or(net.name()).unwrap_or(&stem),

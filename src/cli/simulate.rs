@@ -6,10 +6,11 @@ use super::names;
 use super::trace::save_trace;
 use super::vary::{Requirement, Vary};
 use super::{output, play};
-use crate::analysis::{BoundsQuery, bounds};
+use crate::analysis::{BoundsQuery, bounds, warnings};
 use crate::format::Model;
 use crate::net::TransitionId;
 use crate::render::histogram;
+use crate::render::views::NamedWarning;
 use crate::render::views::simulation::Simulated;
 use crate::render::views::sweep::{Figure, Record};
 use crate::simulate::{Distribution, Estimate, Experiment, Playable, simulate, trace};
@@ -122,7 +123,11 @@ impl Args {
                     seed: self.seed,
                     bounds: None,
                 };
-                Ok(Record::of_numbers(figures, outcome.stop(), view.json()))
+                let warnings = match document.model() {
+                    Model::Plain(net) => NamedWarning::all(net, warnings(net)),
+                    Model::Coloured(_) => Vec::new(),
+                };
+                Ok(Record::of_numbers(warnings, figures, outcome.stop(), view.json()))
             },
         )
     }

@@ -4,8 +4,9 @@ use super::failure::{Failure, Outcome, Status};
 use super::input::Input;
 use super::names;
 use super::vary::{Requirement, Vary};
-use crate::analysis::steady;
+use crate::analysis::{steady, warnings};
 use crate::net::{Condition, PlaceId};
+use crate::render::views::NamedWarning;
 use crate::render::views::steady::Solved;
 use crate::render::views::sweep::{Figure, Record};
 use crate::{Net, Result};
@@ -80,6 +81,7 @@ impl Args {
                     states: self.states,
                 };
                 Ok(Record::of_numbers(
+                    NamedWarning::all(&net, warnings(&net)),
                     figures
                         .into_iter()
                         .map(|(name, value)| (name, Figure::Number(value, None)))

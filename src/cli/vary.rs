@@ -90,6 +90,9 @@ impl Vary {
             say("warning", &format!("{}: for some values {warning}", job.source));
         }
         let outcomes = || answer.trials().iter().map(|trial| trial.outcome());
+        for warning in outcomes().flatten().flat_map(|record| &record.warnings) {
+            job.warnings.borrow_mut().give(&job.source, warning.clone());
+        }
         // What fails for every value is a fault of the question.
         if let Some(Err(error)) = outcomes().next()
             && outcomes().all(|outcome| Standing::of(outcome) == Standing::Invalid)

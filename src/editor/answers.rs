@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::play::Run;
 use crate::analysis::evaluation::{Arguments, Evaluation};
 use crate::analysis::{self, Bound, BoundsQuery, CheckQuery, DelayQuery, Detail, Rules};
-use crate::net::{Sequence, TransitionId};
+use crate::net::{Sequence, TransitionId, WarningKind};
 use crate::render::diagram::Diagram;
 use crate::render::page::Page;
 use crate::render::views::{
@@ -224,6 +224,9 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
             "The watch can start again before it stops, as in: {}. The next firing may then belong to an earlier part; \"the same part\" measures each to its own.",
             sequence(net, run)
         ));
+    }
+    for warning in found.warnings().iter().filter(|own| own.kind() == WarningKind::Overtaking) {
+        page.text(format!("Warning: {}", crate::render::views::sentence(warning)));
     }
     let (runs, stop) = (
         Run::of_bound(net, found.bound(), deadline),

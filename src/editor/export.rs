@@ -20,9 +20,12 @@ pub(super) fn make(net: &Net, product: &Product, limits: &Limits) -> Result<Stri
         return Ok(Diagram::of_net(net).to_svg(limits)?.into_file());
     };
     let request = match measure {
-        Some(asked) => {
-            Request { delay: asked.query(net)?, of: asked.dated(net)?, deadline: asked.deadline()? }
-        }
+        Some(asked) => Request {
+            delay: asked.query(net)?,
+            of: asked.dated(net)?,
+            deadline: asked.deadline()?,
+            silenced: Vec::new(),
+        },
         None => Request::default(),
     };
     let dossier = Dossier::new(net, &request, limits, &limits.capped(CHECKED_CLASSES));

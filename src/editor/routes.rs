@@ -138,6 +138,11 @@ impl Workbench {
 
 fn warnings(source: &Source, limits: &Limits) -> Result<Vec<String>, Fault> {
     let document = source.read(limits, |template| template.build())?;
-    let slips = document.model().slips();
-    Ok([document.warnings().clone(), slips].concat())
+    let mut warnings = document.warnings().clone();
+    // A coloured net that cannot be unfolded says so in its answers.
+    if let Ok(net) = document.into_net(limits) {
+        let messages = crate::analysis::warnings(&net).iter().map(|warning| warning.message());
+        warnings.extend(messages.cloned());
+    }
+    Ok(warnings)
 }

@@ -22,16 +22,6 @@ pub enum Model {
     Coloured(Box<ColouredNet>),
 }
 
-impl Model {
-    /// Warnings of likely slips, which only an ordinary net is searched for.
-    pub(crate) fn slips(&self) -> Vec<String> {
-        match self {
-            Self::Plain(net) => net.slips(),
-            Self::Coloured(_) => Vec::new(),
-        }
-    }
-}
-
 /// A file that has been read.
 #[derive(Clone, Debug, Getters, CopyGetters)]
 pub struct Document {

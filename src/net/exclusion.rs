@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::condition::Formula;
-use super::{Condition, Net, PlaceId};
+use super::{Condition, Net, PlaceId, TransitionId};
 use crate::{Limits, Result};
 
 const MAX_PLACES: usize = 5000;
@@ -47,6 +47,15 @@ impl Invariants {
 
     pub(crate) fn exclude(&self, condition: &Condition) -> bool {
         self.refute(&condition.formula)
+    }
+
+    /// Whether the invariants show that the transition never has all the tokens that it needs.
+    pub(crate) fn exclude_enabling(&self, net: &Net, transition: TransitionId) -> bool {
+        let at_least = |(place, allowed): (PlaceId, std::ops::RangeInclusive<u64>)| {
+            let terms = vec![(1, Some(place)), (-i128::from(*allowed.start()), None)];
+            Formula::Compare(terms, &[Ordering::Greater, Ordering::Equal])
+        };
+        self.refute(&Formula::All(net.needs(transition).map(at_least).collect()))
     }
 
     /// The most that a sum can be: term by term, or all at once under one invariant.

@@ -3,6 +3,7 @@
 mod builder;
 mod condition;
 mod condition_parser;
+mod dead;
 mod elementary;
 mod exclusion;
 mod firing;
@@ -22,6 +23,8 @@ mod slips;
 mod structure;
 mod symmetry;
 mod tables;
+mod units;
+mod warning;
 
 pub use builder::NetBuilder;
 pub(crate) use builder::{check_name, check_place, check_transition};
@@ -42,5 +45,7 @@ pub(crate) use postponement::Postponement;
 pub(crate) use resources::{Hold, Resource};
 pub use run::{Sequence, Timing};
 pub(crate) use scheduling::Activity;
+pub(crate) use slips::MAX_SLIPS;
 pub use structure::{Node, Structure};
 pub(crate) use symmetry::Symmetry;
+pub use warning::{Warning, WarningKind};

@@ -88,6 +88,8 @@ pub struct Net {
     pub(super) rule: Rule,
     /// For each place, the arcs on it, in the order of their transitions.
     users: Vec<Vec<(TransitionId, ArcKind)>>,
+    /// The warnings of modelling slips, which `analysis` works out on first use.
+    pub(crate) warnings: std::sync::OnceLock<Vec<super::Warning>>,
 }
 
 impl Net {
@@ -98,7 +100,7 @@ impl Net {
                 users[arc.place.index()].push((TransitionId::new(index), arc.kind));
             }
         }
-        Self { rule: Rule::new(&parts), parts, users }
+        Self { rule: Rule::new(&parts), parts, users, warnings: Default::default() }
     }
 
     /// A builder that starts from this net, with the same ids.

@@ -2,8 +2,9 @@
 
 use maud::{Markup, html};
 
+use super::page::prose;
 use super::timeline::Timeline;
-use super::views::{bounds, bracket, delay};
+use super::views::{bounds, bracket, delay, sentence};
 use crate::analysis::dossier::Dossier;
 use crate::analysis::{Bound, Bounds, TransitionBounds};
 use crate::time::Side;
@@ -93,6 +94,7 @@ pub(super) fn cards(dossier: &Dossier<'_>) -> Markup {
     });
     html! {
         dl { @for card in cards { (card) } }
+        @for warning in &dossier.warnings { p.warning { "Warning: " (prose(&sentence(warning))) } }
         @if dossier.rounds.as_ref().is_ok_and(|rounds| rounds[0].bounds.time_lock().holds() == Some(true)) {
             p.warning { "A run can reach a time-lock. It passes no deadline, so no promise here covers it." }
         }

@@ -495,3 +495,69 @@ fn a_sweep_gives_json_csv_and_a_picture_for_each_command() {
         assert!(roxmltree::Document::parse(&picture).is_ok() && !picture.contains("NaN"), "{line}");
     }
 }
+
+#[test]
+fn a_warning_is_given_once_in_every_form_and_can_be_silenced() {
+    let folder = workspace();
+    let folder = folder.path();
+    std::fs::write(folder.join("mills.net"), crate::harness::fault_text("one-clock.net")).unwrap();
+    for line in [
+        "bounds mills.net --of wash",
+        "bounds mills.net --of wash --vary mills=1..3",
+        "classes mills.net",
+    ] {
+        let answer = run(folder, &format!("{line} --json"));
+        assert_eq!((answer.status, answer.err.matches("one clock").count()), (0, 1), "{line}");
+        let warnings = &answer.json()["modelling_warnings"];
+        assert_eq!(
+            (&warnings[0]["kind"], &warnings[0]["transitions"]),
+            (&json!("one-clock"), &json!(["mill"]))
+        );
+        let quiet = run(folder, &format!("{line} --json --no-warn one-clock"));
+        assert_eq!((quiet.err.as_str(), &quiet.json()["modelling_warnings"]), ("", &json!([])));
+    }
+    for (options, is_shown) in [("", true), ("--no-warn one-clock", false)] {
+        run(folder, &format!("report mills.net -o mills.html {options}"));
+        let page = std::fs::read_to_string(folder.join("mills.html")).unwrap();
+        assert_eq!(page.contains("has one clock"), is_shown);
+    }
+}
+
+#[test]
+fn a_saved_or_reported_miss_is_late() {
+    let folder = workspace();
+    let folder = folder.path();
+    std::fs::write(folder.join("link.toml"), crate::harness::fault_text("lossy-link.toml"))
+        .unwrap();
+    assert_eq!(run(folder, "delay link.toml send getack --deadline 15 -o miss.scn").status, 1);
+    let replay = run(folder, "windows link.toml --sequence miss.scn --json").json();
+    let last = replay["steps"].as_array().unwrap().last().unwrap()["exact"]["min"].clone();
+    assert!(last.as_str().unwrap().parse::<petrival::Time>().unwrap() > 16.into(), "{last}");
+    assert_eq!(run(folder, "report link.toml send getack --deadline 15 -o link.html").status, 1);
+    assert!(!std::fs::read_to_string(folder.join("link.html")).unwrap().contains("within"));
+}
+
+#[cfg(unix)]
+#[test]
+fn output_goes_only_where_a_shell_could_write_and_keeps_a_log() {
+    let folder = workspace();
+    let folder = folder.path();
+    let log = folder.join("log");
+    std::fs::write(&log, "earlier\n").unwrap();
+    let appended = std::fs::File::options().append(true).open(&log).unwrap();
+    command(folder, "convert cell.net --to net -o /dev/stdout").stdout(appended).status().unwrap();
+    let text = std::fs::read_to_string(&log).unwrap();
+    assert!(text.starts_with("earlier\n") && text.contains("\ntr "), "{text}");
+
+    let locked = folder.join("locked.net");
+    std::fs::write(&locked, "kept").unwrap();
+    std::fs::set_permissions(&locked, std::os::unix::fs::PermissionsExt::from_mode(0o444)).unwrap();
+    // The superuser may write to any file, in a shell too.
+    let may_write = std::fs::File::options().write(true).open(&locked).is_ok();
+    assert_eq!(run(folder, "convert cell.net -o locked.net").status, if may_write { 0 } else { 2 });
+    assert_eq!(std::fs::read_to_string(&locked).unwrap() == "kept", !may_write);
+
+    std::os::unix::fs::symlink("target.net", folder.join("link.net")).unwrap();
+    run(folder, "convert cell.net -o link.net");
+    assert!(folder.join("link.net").is_symlink() && folder.join("target.net").is_file());
+}

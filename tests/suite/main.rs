@@ -28,6 +28,7 @@ mod scheduling;
 mod shapes;
 mod side_conditions;
 mod simulation;
+mod slips;
 mod stochastic;
 mod structure;
 mod typing;

@@ -3,6 +3,7 @@
 mod enclosure;
 mod liveness;
 mod pumps;
+mod starvation;
 mod survey;
 mod workflow;
 
@@ -15,7 +16,7 @@ use crate::error::unless_stopped;
 use crate::explore::growth::{self, Clocks};
 use crate::explore::{Keep, Markings, Search};
 use crate::limits::{MILLISECOND, Work};
-use crate::net::{Condition, PlaceId, TransitionId};
+use crate::net::{Condition, PlaceId, TransitionId, Warning};
 use crate::time::End;
 use crate::{Feature, Limits, Net, Result, Stop};
 
@@ -113,6 +114,9 @@ pub struct Behaviour {
     /// Under the elementary rule, each conflict and contact, with a shortest sequence to it.
     #[getset(get = "pub")]
     clashes: Vec<(Clash, Vec<TransitionId>)>,
+    /// The likely modelling slips of the net.
+    #[getset(get = "pub")]
+    warnings: Vec<Warning>,
     /// The limit that ended the search.
     #[getset(get_copy = "pub")]
     stop: Option<Stop>,
@@ -168,6 +172,13 @@ pub fn check(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour
     {
         pumps::conclude_from_run(net, growth, &mut behaviour);
     }
+    let is_undecided = behaviour.live.holds.is_none() || behaviour.quasi_live.holds.is_none();
+    if is_undecided && behaviour.bounded.holds == Some(false) {
+        let without_time = query.untimed.then(|| net.without(Feature::Time));
+        let net = without_time.as_ref().unwrap_or(net);
+        starvation::refute_liveness(net, &mut behaviour, &limits.summing_up())?;
+    }
+    behaviour.warnings = super::warnings(net).to_vec();
     Ok(behaviour)
 }
 

@@ -123,6 +123,7 @@ pub(super) fn survey(
         ),
         reachable: query.reach.as_ref().map(|_| verdict(goal.map(describe), true)),
         earliest: None,
+        warnings: Vec::new(),
         clashes: clashes.into_iter().map(|(clash, state)| (clash, explored.trail(state))).collect(),
         stop,
         growing_place: states.growing_place(),

@@ -32,6 +32,7 @@ fn basis(basis: Basis) -> &'static str {
         Basis::Coverability => "coverability",
         Basis::Structure => "structure",
         Basis::Enclosure => "enclosing classes",
+        Basis::Slice => "slices of the net",
         Basis::Zones => "zones",
         Basis::Invariants => "invariants",
     }

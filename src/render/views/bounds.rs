@@ -22,7 +22,7 @@ fn interval(bound: &Bound) -> String {
 pub(crate) fn bottleneck(net: &Net, bottleneck: &Bottleneck) -> String {
     if let Some(place) = bottleneck.resource() {
         return format!(
-            "Bottleneck: the shared resource {}, which is busier than any other and than any cycle.",
+            "Bottleneck: the resource {}, which is the busiest of those listed, buffers aside.",
             net[place].name()
         );
     }

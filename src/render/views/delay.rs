@@ -9,7 +9,7 @@ use super::bracket::{
 use super::{names, partial};
 use crate::Net;
 use crate::analysis::{Delay, Reach};
-use crate::net::Condition;
+use crate::net::{Condition, WarningKind};
 use crate::question::{Events, Watch};
 use crate::render::page::Page;
 
@@ -95,6 +95,9 @@ pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
         None => _ = page.text(format!("{never} ({}).", provenance(bound))),
     }
     add_deadline(&mut page, answer.deadline(), answer.deadline_met(), answer.time_lock());
+    if answer.warnings().iter().any(|warning| warning.kind() == WarningKind::Overtaking) {
+        page.text("Jobs can overtake each other here, so this is not the time of one job: see the warning.");
+    }
     if answer.deadline_met() == Some(false) {
         page.text(match answer.miss() {
             Some(miss) => format!("This run misses it: {}", run(net, miss)),

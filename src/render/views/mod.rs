@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use crate::cursor::quoted;
 use crate::error::brief_list;
-use crate::net::{PlaceId, TransitionId};
+use crate::net::{PlaceId, TransitionId, Warning, WarningKind};
 use crate::{Feature, Interval, Net, Stop};
 
 /// A longer sequence is abridged in text, and whole in JSON.
@@ -83,6 +83,40 @@ fn partial(net: &Net, stop: Stop, growing: Option<(PlaceId, u64)>) -> String {
         )
     });
     format!("Partial: the analysis stopped {stop}.{}", growing.unwrap_or_default())
+}
+
+/// A warning with its nodes by name, as the JSON has it. Names also hold across the nets of a sweep.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct NamedWarning {
+    pub(crate) kind: WarningKind,
+    pub(crate) message: String,
+    places: Vec<String>,
+    transitions: Vec<String>,
+}
+
+impl NamedWarning {
+    pub(crate) fn all(net: &Net, warnings: &[Warning]) -> Vec<Self> {
+        let named = |warning: &Warning| Self {
+            kind: warning.kind(),
+            message: warning.message().clone(),
+            places: warning.places().iter().map(|&p| net[p].name().to_owned()).collect(),
+            transitions: warning.transitions().iter().map(|&t| net[t].name().to_owned()).collect(),
+        };
+        warnings.iter().map(named).collect()
+    }
+
+    /// Whether both are of one kind and about the same nodes. Their messages may quote other numbers.
+    pub(crate) fn is_same_slip(&self, other: &Self) -> bool {
+        self.kind == other.kind
+            && self.places == other.places
+            && self.transitions == other.transitions
+    }
+}
+
+/// The message of a warning with its closing mark.
+pub(crate) fn sentence(warning: &Warning) -> String {
+    let message = warning.message();
+    if message.ends_with('?') { message.clone() } else { format!("{message}.") }
 }
 
 pub(crate) fn ignoring(features: &[Feature]) -> Option<String> {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::bracket::outlook;
-use super::{by_name, counted, or_never};
+use super::{NamedWarning, by_name, counted, or_never};
 use crate::analysis::{Bound, Stretch, Sweep, Trial};
 use crate::render::export::{csv_number, csv_text};
 use crate::render::page::{Page, row};
@@ -105,6 +105,8 @@ fn verdict_word(holds: Option<bool>, [yes, no]: [&'static str; 2]) -> &'static s
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
     pub(crate) figures: Vec<(String, Figure)>,
+    /// The warnings of modelling slips with these values.
+    pub(crate) warnings: Vec<NamedWarning>,
     /// Whether the value is safe, if that was asked and is decided.
     pub(crate) is_safe: Option<bool>,
     pub(crate) stop: Option<Stop>,
@@ -116,11 +118,12 @@ pub(crate) struct Record {
 
 impl Record {
     pub(crate) fn of_numbers(
+        warnings: Vec<NamedWarning>,
         figures: Vec<(String, Figure)>,
         stop: Option<Stop>,
         json: Value,
     ) -> Self {
-        Self { figures, is_safe: None, stop, has_time_lock: false, json }
+        Self { figures, warnings, is_safe: None, stop, has_time_lock: false, json }
     }
 }
 
