@@ -102,6 +102,8 @@ pub(super) struct Options {
     pub(super) method: Option<Method>,
     pub(super) witnesses: bool,
     pub(super) explain: bool,
+    /// The questions only serve a remark on another answer, so they stay out of the log.
+    pub(super) is_incidental: bool,
     /// The deadline only judges the answer, and does not end the work once it is decided.
     pub(super) is_thorough: bool,
 }
@@ -123,8 +125,13 @@ impl Options {
         let gap = self.gap.map(|percent| percent.over(100.into())).transpose()?;
         let traced = if self.witnesses { usize::MAX } else { explained };
         let deadline = if self.is_thorough { None } else { self.deadline };
-        let mut board =
-            Board::new(net, questions, Aim { deadline, gap, traced, proofs_only: false }, limits)?;
+        let mut board = methods::board(
+            net,
+            questions,
+            Aim { deadline, gap, traced, proofs_only: false },
+            limits,
+        )?;
+        board.is_incidental = self.is_incidental;
         methods::solve(&mut board, self.method)?;
         board.aim.deadline = self.deadline;
         Ok(board)
@@ -317,7 +324,7 @@ fn explain_absences(net: &Net, answer: &mut Bounds, limits: &Limits) -> Result<(
             .of(inputs.flat_map(|arc| net.users(arc.place())).map(|user| user.0))
             .of;
         let questions = neighbours.iter().map(|&t| Question::date(t, 1)).collect();
-        let board = Options::default().solve(
+        let board = Options { is_incidental: true, ..Options::default() }.solve(
             net,
             questions,
             0,

@@ -6,7 +6,7 @@ use super::reduction::counted_from_one;
 use super::{Bound, Detail, Method, Reduction, Rules, Witness, classes, reduce_within, windows};
 use crate::algebra::reduce::Chain;
 use crate::error::unless_stopped;
-use crate::methods::{self, Aim, Board, Enumeration, Occurrence, add_witnesses};
+use crate::methods::{self, Aim, Enumeration, Occurrence};
 use crate::net::{Sequence, TransitionId};
 use crate::question::{Question, Watch};
 use crate::time::Side;
@@ -239,13 +239,9 @@ impl Claim {
             Quantity::CycleTime => Question::CycleTime(self.transition),
             _ => Question::date(self.transition, 1),
         };
-        add_witnesses(
-            net,
-            &question,
-            &mut truth,
-            self.interval.and_then(|interval| interval.upper().value()),
-            limits,
-        )?;
+        let board = methods::board(net, Vec::new(), Aim::default(), limits)?;
+        let claimed_end = self.interval.and_then(|interval| interval.upper().value());
+        truth.witnesses = methods::witnesses(&board, &question, &truth, claimed_end, limits)?;
         Ok(self.against(&truth))
     }
 
@@ -272,7 +268,7 @@ pub fn verify_date(
     let claim = Claim::enclosure(Claimant::User, transition, Quantity::Date(firing), Some(claimed));
     if net.has_stopwatches() {
         let question = vec![Question::date(transition, counted_from_one(firing)?)];
-        let mut board = Board::new(net, question, Aim { traced: 1, ..Aim::default() }, limits)?;
+        let mut board = methods::board(net, question, Aim { traced: 1, ..Aim::default() }, limits)?;
         methods::solve(&mut board, None)?;
         let truth = board.bounds.swap_remove(0);
         return match board.stop {
@@ -535,13 +531,13 @@ impl Verifier<'_> {
             }),
             _ => Question::CycleTime(transition),
         };
-        let mut board = Board::new(
+        let mut board = methods::board(
             self.net,
             asked.iter().map(question).collect(),
             Aim { traced, ..Aim::default() },
             &limits.without_brackets(),
         )?;
-        methods::attempt(&mut board, method)?;
+        board.solve_alone(method)?;
         let is_open =
             |index: usize| board.questions[index].watch().is_some() && !board.bounds[index].exact();
         match board.stop {
@@ -565,7 +561,7 @@ impl Verifier<'_> {
         let classes = unless_stopped(few, &mut None)?.map(|enumeration| enumeration.class_count());
         self.found.has_searches = classes.is_some();
         let (mut truths, reference) = (foldhash::HashMap::default(), self.reference());
-        for method in methods::all()
+        for method in Method::all()
             .into_iter()
             .filter(|&method| method != reference && method != Method::Static)
         {

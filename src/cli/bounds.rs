@@ -51,7 +51,7 @@ impl Args {
             .firing(self.firing)
             .deadline(timing.deadline)
             .gap(timing.gap)
-            .method(timing.method())
+            .method(timing.method)
     }
 
     fn sweep(&self) -> Outcome {

@@ -43,7 +43,7 @@ pub(super) struct Args {
 impl Args {
     fn query(&self, net: &Net) -> crate::Result<DelayQuery> {
         let timing = &self.timing;
-        Ok(self.watch.query(net)?.deadline(timing.deadline).gap(timing.gap).method(timing.method()))
+        Ok(self.watch.query(net)?.deadline(timing.deadline).gap(timing.gap).method(timing.method))
     }
 
     fn sweep(&self) -> Outcome {

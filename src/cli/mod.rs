@@ -56,6 +56,9 @@ Exit status: 0 answered; 1 the answer is no; 2 bad input or usage; 3 undecided o
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Say which method ran, what it gained, and why others declined; twice for incidental work too
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 101)]
+    verbose: u8,
 }
 
 #[derive(Subcommand)]
@@ -90,7 +93,9 @@ enum Command {
 
 /// Runs the command in the arguments of the process.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = Cli::parse();
+    message::show_log(cli.verbose);
+    let outcome = match cli.command {
         Command::Bounds(args) => args.run(),
         Command::Delay(args) => args.run(),
         Command::Reach(args) => args.run(),

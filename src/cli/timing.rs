@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
 use super::failure::{Failure, Outcome, Status};
 use super::job::Job;
 use super::message::say;
@@ -12,37 +14,17 @@ use crate::format::write_sequence;
 use crate::render::views::bracket::kind_name;
 use crate::{Net, Stop, Time};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Forced {
-    /// The tight rules, for nested blocks without loops
-    Reduction,
-    /// For marked graphs
-    #[value(alias = "maxplus")]
-    MaxPlus,
-    /// The weighted class graph, for any bounded net
-    Classes,
-    /// For delays in marked graphs
-    Separation,
-    /// Any method, on the part of the net that matters
-    Slice,
-    /// Any method, with each choice or loop as one transition
-    Summary,
-    /// Bounds from the waits for shared resources
-    Resources,
-    /// Bounds from the net without upper bounds, or without priorities
-    Relaxation,
-    /// Only look for extreme runs
-    Runs,
-    /// An exact search for dates and delays
-    Dominance,
-    /// An exact search for cycle times
-    Price,
-    /// Searches that enclose
-    Merging,
-    /// For periodic and sporadic tasks on a processor
-    BusyPeriod,
-    /// An exact search with stopwatches
-    Polyhedra,
+/// Reads the name of a method, and lists each with its description in `--help`.
+fn method_parser() -> impl TypedValueParser<Value = Method> {
+    let mut values = Vec::new();
+    for method in Method::all().into_iter().filter(|method| method.can_be_forced()) {
+        let value = PossibleValue::new(method.name()).help(method.description());
+        values.push(if method == Method::MaxPlus { value.alias("maxplus") } else { value });
+    }
+    PossibleValuesParser::new(values).try_map(|name| {
+        let name = if name == "maxplus" { "max-plus" } else { &name };
+        Method::all().into_iter().find(|method| method.name() == name).ok_or("unknown method")
+    })
 }
 
 #[derive(clap::Args)]
@@ -54,8 +36,8 @@ pub(super) struct TimingOptions {
     #[arg(long, value_name = "PERCENT", value_parser = percent)]
     pub(super) gap: Option<Time>,
     /// Use this method alone
-    #[arg(long)]
-    method: Option<Forced>,
+    #[arg(long, value_parser = method_parser())]
+    pub(super) method: Option<Method>,
     /// Print a timed run for each bound
     #[arg(long)]
     pub(super) witness: bool,
@@ -66,25 +48,6 @@ fn percent(text: &str) -> crate::Result<Time> {
 }
 
 impl TimingOptions {
-    pub(super) fn method(&self) -> Option<Method> {
-        Some(match self.method? {
-            Forced::Reduction => Method::Reduction,
-            Forced::MaxPlus => Method::MaxPlus,
-            Forced::Classes => Method::Classes,
-            Forced::Separation => Method::Separation,
-            Forced::Slice => Method::Slice,
-            Forced::Summary => Method::Summary,
-            Forced::Resources => Method::Resources,
-            Forced::Relaxation => Method::Relaxation,
-            Forced::Runs => Method::Runs,
-            Forced::Dominance => Method::Dominance,
-            Forced::Price => Method::Price,
-            Forced::Merging => Method::Merging,
-            Forced::BusyPeriod => Method::BusyPeriod,
-            Forced::Polyhedra => Method::Polyhedra,
-        })
-    }
-
     /// The status of an answer, and how to go on if it is open.
     pub(super) fn conclude(
         &self,

@@ -7,7 +7,7 @@ use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
 use crate::question::{Bound, Method, Question, Watch};
 use crate::time::{End, Side};
-use crate::{Interval, Limits, Net, Result, Stop, Time};
+use crate::{Error, Interval, Limits, Net, Result, Stop, Time};
 
 /// The work that goes with each class that the limits allow: about 25 seconds by default.
 const WORK_PER_CLASS: Work = 1250;
@@ -25,7 +25,17 @@ pub(crate) struct Aim {
     pub(crate) proofs_only: bool,
 }
 
+/// The loop that gives the allowed methods their turns on a board, and returns the last refusal.
+pub(super) type Solver = fn(&mut Board<'_>, &dyn Fn(Method) -> bool) -> Result<Option<Error>>;
+
+/// The questions about one net, with all that the methods have found out about them so far.
 pub(crate) struct Board<'a> {
+    /// Methods that simplify the net run the loop again on a board of their own, through this.
+    solver: Solver,
+    /// How many simplifications lie between this net and the caller's.
+    pub(super) depth: usize,
+    /// The questions are not the caller's, but serve some remark on the answer.
+    pub(crate) is_incidental: bool,
     pub(crate) net: &'a Net,
     pub(crate) limits: Limits,
     pub(crate) aim: Aim,
@@ -46,11 +56,12 @@ pub(crate) struct Board<'a> {
 }
 
 impl<'a> Board<'a> {
-    pub(crate) fn new(
+    pub(super) fn new(
         net: &'a Net,
         questions: Vec<Question>,
         aim: Aim,
         limits: &Limits,
+        solver: Solver,
     ) -> Result<Self> {
         let mut bounds = Vec::with_capacity(questions.len());
         for question in &questions {
@@ -72,6 +83,9 @@ impl<'a> Board<'a> {
         Ok(Self {
             net,
             limits: limits.clone(),
+            solver,
+            depth: 0,
+            is_incidental: false,
             aim,
             questions,
             bounds,
@@ -92,6 +106,32 @@ impl<'a> Board<'a> {
         })
     }
 
+    /// Gives the allowed methods their turns. Returns the last reason that one gave for declining.
+    pub(super) fn solve_by(
+        &mut self,
+        is_allowed: &dyn Fn(Method) -> bool,
+    ) -> Result<Option<Error>> {
+        (self.solver)(self, is_allowed)
+    }
+
+    /// Lets one method do what it can alone. Returns its reason if it declines.
+    pub(crate) fn solve_alone(&mut self, only: Method) -> Result<Option<Error>> {
+        self.is_forced = true;
+        self.solve_by(&|method| method == only)
+    }
+
+    /// A board with a budget of its own, for questions that a method or a witness needs answered.
+    pub(super) fn aside<'b>(
+        &self,
+        net: &'b Net,
+        questions: Vec<Question>,
+        aim: Aim,
+        limits: &Limits,
+    ) -> Result<Board<'b>> {
+        let board = Board::new(net, questions, aim, limits, self.solver)?;
+        Ok(Board { is_incidental: true, ..board })
+    }
+
     /// A board for some of the questions about another net with the same ids, with at most `effort`.
     pub(super) fn derived<'b>(
         &self,
@@ -101,8 +141,10 @@ impl<'a> Board<'a> {
         effort: Work,
     ) -> Result<Board<'b>> {
         let left = self.effort.saturating_sub(self.spent);
-        let board = Board::new(net, questions, aim, &self.limits)?;
+        let board = Board::new(net, questions, aim, &self.limits, self.solver)?;
         Ok(Board {
+            depth: self.depth + 1,
+            is_incidental: self.is_incidental,
             effort: effort.min(left),
             has_last_turn: self.has_last_turn && effort >= left,
             ..board

@@ -1,8 +1,8 @@
 //! Dates and delays by a dominance search.
 
 use super::board::Board;
+use super::job::{Job, Precision, Width, stretch};
 use super::replay::lap_of;
-use super::searches::{Job, Manner, Width, stretch};
 use crate::explore::dominance::{Objective, Pursuit, Slot, pursue};
 use crate::limits::Work;
 use crate::question::{Method, Question, Watch, exceeds};
@@ -148,7 +148,7 @@ impl<'a> Job<'a> for WatchSearch<'a> {
                             .is_some_and(|lap| lap.upper() != End::Closed(Time::ZERO)),
                     )
                 };
-                if self.width.manner != Manner::Merged || is_real(&found.path)? {
+                if self.width.precision != Precision::Merged || is_real(&found.path)? {
                     pursuit.pump(&found)?;
                 } else {
                     pursuit.split_loop(&found);
@@ -184,7 +184,7 @@ impl<'a> Job<'a> for WatchSearch<'a> {
                 board.offer(&path, method)?;
             }
         }
-        if self.width.manner != Manner::Selected && misorder.is_none() {
+        if self.width.precision != Precision::Beam && misorder.is_none() {
             self.prove(board, &*pursuit)?;
         }
         if has_stopped {

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::board::Board;
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::explore::{Classes, Goal};
 use crate::limits::Work;
 use crate::net::{Invariants, Marking, Symmetry};
@@ -21,18 +21,30 @@ pub(super) fn exclude(board: &mut Board<'_>) -> Result<()> {
 }
 
 /// A quick try first, and the whole search once the cheaper methods have had their turn.
-#[derive(Default)]
-pub(super) struct Seeking {
+pub(super) struct MarkingSearch {
+    may_use_symmetry: bool,
+    /// It is sought in the first turn.
     symmetry: OnceCell<Option<Arc<Symmetry>>>,
 }
 
-impl<'a> Tighten<'a> for Seeking {
+impl MarkingSearch {
+    pub(super) fn new(may_use_symmetry: bool) -> Self {
+        Self { may_use_symmetry, symmetry: OnceCell::new() }
+    }
+}
+
+impl<'a> Tighten<'a> for MarkingSearch {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
-        let [Question::Marking(goal)] = &board.questions[..] else { return Ok(Turn::Spent) };
+        let [Question::Marking(goal)] = &board.questions[..] else { return Ok(Turn::Finished) };
         let (net, is_quick) = (board.net, self.symmetry.get().is_none() && !board.is_forced);
-        let symmetry =
-            self.symmetry.get_or_init(|| Symmetry::find(net, goal, &board.limits).map(Arc::new));
-        let limits = if is_quick { board.limits.working(2 * work) } else { board.limits.clone() };
+        let symmetry = self.symmetry.get_or_init(|| {
+            if self.may_use_symmetry {
+                Symmetry::find(net, goal, &board.limits).map(Arc::new)
+            } else {
+                None
+            }
+        });
+        let limits = if is_quick { board.limits.working(work) } else { board.limits.clone() };
         let test = |marking: &Marking| goal.holds(marking);
         let (explored, method) = match symmetry {
             Some(symmetry) => (
@@ -55,6 +67,6 @@ impl<'a> Tighten<'a> for Seeking {
             (None, Some(stop)) => return Err(stop.into()),
             (None, None) => board.prove(0, None, method)?,
         }
-        Ok(Turn::Spent)
+        Ok(Turn::Finished)
     }
 }

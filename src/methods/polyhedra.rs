@@ -5,7 +5,7 @@
 
 use super::board::Board;
 use super::replay::window_of;
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::explore::{Finding, PolyhedralSearch, Purpose};
 use crate::limits::Work;
 use crate::question::{Method, Path, Question, Trace, WitnessKind, exceeds};
@@ -24,7 +24,7 @@ struct Job<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Refinement<'a> {
+pub(super) struct PolyhedralSearches<'a> {
     jobs: Vec<Job<'a>>,
     started: foldhash::HashSet<(usize, usize)>,
 }
@@ -92,11 +92,11 @@ impl<'a> Job<'a> {
     }
 }
 
-impl<'a> Tighten<'a> for Refinement<'a> {
+impl<'a> Tighten<'a> for PolyhedralSearches<'a> {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         // Without stopwatches the class graph is exact, and far faster.
         if !board.net.has_stopwatches() && !board.is_forced {
-            return Ok(Turn::Spent);
+            return Ok(Turn::Finished);
         }
         self.jobs.retain(|job| board.is_open(job.question, job.side));
         for (question, side) in board.open_ends() {
@@ -114,9 +114,9 @@ impl<'a> Tighten<'a> for Refinement<'a> {
             }
         }
         if self.jobs.is_empty() {
-            return Ok(Turn::Spent);
+            return Ok(Turn::Finished);
         }
-        let share = 4 * work / self.jobs.len() as Work;
+        let share = work / self.jobs.len() as Work;
         for mut job in std::mem::take(&mut self.jobs) {
             job.credit += i128::from(share);
             if job.credit <= 0 || !board.is_open(job.question, job.side) {
@@ -132,7 +132,7 @@ impl<'a> Tighten<'a> for Refinement<'a> {
                 Ok(true) => self.jobs.push(job),
                 Ok(false) => job.prove(board)?,
                 Err(ErrorKind::Stopped(stop)) => board.note_stop(stop),
-                Err(_) => return result.map(|_| Turn::Spent),
+                Err(_) => return result.map(|_| Turn::Finished),
             }
         }
         if self.jobs.iter().map(|job| job.search.bytes()).sum::<usize>() > board.limits.memory {

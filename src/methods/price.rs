@@ -9,8 +9,8 @@ use num_rational::Ratio;
 
 use super::board::Board;
 use super::dominance::MAX_FALSE_LOOPS;
+use super::job::{Job, Precision, Width, stretch};
 use super::replay::lap_of;
-use super::searches::{Job, Manner, Width, stretch};
 use crate::explore::dominance::{Loop, Objective, Price, Pursuit, pursue};
 use crate::limits::Work;
 use crate::net::TransitionId;
@@ -141,7 +141,7 @@ impl<'a> PriceSearch<'a> {
         let narrow = |number: i128| {
             i64::try_from(number).ok().filter(|number| *number < 1 << 50).ok_or(Stop::Work)
         };
-        if self.width.manner == Manner::Merged {
+        if self.width.precision == Precision::Merged {
             return Ok(Price {
                 amount: Some(narrow(self.side.pick(pace.floor(), -(-pace).floor()))?),
                 unit: 1,
@@ -191,7 +191,7 @@ impl<'a> PriceSearch<'a> {
     }
 
     fn on_loop(&mut self, found: Loop) -> Result<()> {
-        let is_merged = self.width.manner == Manner::Merged;
+        let is_merged = self.width.precision == Precision::Merged;
         if is_merged
             && let Some(amount) = self.price.amount
             && !found.is_pump()
@@ -274,7 +274,8 @@ impl<'a> Job<'a> for PriceSearch<'a> {
             let goes_on = pursuit.work_on(stretch(before - self.priced_at, work - *spent))?;
             *spent += pursuit.work() - before + 20_000;
             if !goes_on {
-                self.ended_at = Some(self.price).filter(|_| self.width.manner != Manner::Selected);
+                self.ended_at =
+                    Some(self.price).filter(|_| self.width.precision != Precision::Beam);
                 self.widen()?;
             } else if let Some(found) = pursuit.probe() {
                 self.on_loop(found)?;

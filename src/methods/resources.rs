@@ -36,7 +36,11 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         EFFORT,
     )?;
     (outer.limits, outer.has_last_turn) = (outer.limits.without_brackets(), false);
-    super::solve_by(&mut outer, |method| matches!(method, Method::MaxPlus | Method::Separation))?;
+    board.log(|| {
+        "the resources method asks about the marked graph in which each request waits longest"
+            .to_owned()
+    });
+    outer.solve_by(&|method| matches!(method, Method::MaxPlus | Method::Separation))?;
     board.account_for(&outer);
     for (&index, bound) in open.iter().zip(&outer.bounds) {
         board.enclose(index, &bound.credited_to(Method::Resources), Method::Resources)?;
@@ -98,7 +102,8 @@ fn add_hints(board: &mut Board<'_>, free: &Net) -> Result<()> {
         EFFORT,
     )?;
     (simpler.limits, simpler.has_last_turn) = (simpler.limits.without_brackets(), false);
-    super::attempt(&mut simpler, Method::Separation)?;
+    simpler.is_incidental = true;
+    simpler.solve_alone(Method::Separation)?;
     board.account_for(&simpler);
     for side in Side::BOTH {
         if let Some(trace) = simpler.bounds[0].trace(side)

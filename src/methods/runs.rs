@@ -9,7 +9,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use super::board::Board;
 use super::dating::dated;
 use super::replay::{MAX_REPLAYED, misorder, window_of};
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::error::unless_stopped;
 use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
@@ -334,14 +334,14 @@ impl Climber {
 }
 
 #[derive(Default)]
-pub(super) struct Guided {
+pub(super) struct GuidedRuns {
     climbers: Vec<Climber>,
     /// The ends that have had a climber.
     started: usize,
     fruitless: u32,
 }
 
-impl<'a> Tighten<'a> for Guided {
+impl<'a> Tighten<'a> for GuidedRuns {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         let field = Field::new(board.net)?;
         self.climbers.retain(|climber| board.is_open(climber.question, climber.side));
@@ -415,7 +415,7 @@ impl<'a> Tighten<'a> for Guided {
             .any(|(climber, before)| board.bounds[climber.question].attained() != before);
         self.fruitless = if has_gained { 0 } else { self.fruitless + 1 };
         Ok(if self.climbers.is_empty() || self.fruitless > MAX_FRUITLESS {
-            Turn::Spent
+            Turn::Finished
         } else {
             Turn::Again
         })

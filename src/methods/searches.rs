@@ -2,95 +2,36 @@
 
 use super::board::Board;
 use super::dominance::WatchSearch;
+use super::job::{Job, Precision, Width};
 use super::price::{Kinship, PriceSearch};
-use super::{Tighten, Turn};
-use crate::explore::dominance::Crowding;
+use super::tighten::{Tighten, Turn};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Method, Question};
-use crate::time::Side;
 use crate::{ErrorKind, Result, Stop};
 
 /// The most searches that are alive at once.
 const MAX_JOBS: usize = 24;
-/// Beyond this width a search costs about as much as an exact one.
-const MAX_WIDTH: usize = 81;
 
-pub(super) const METHODS: [Method; 4] =
-    [Method::Dominance, Method::Price, Method::Merging, Method::Runs];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Manner {
-    Exact,
-    Merged,
-    Selected,
-}
-
-/// A manner, and the classes that it keeps for each marking. Each search that ends goes on wider.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Width {
-    pub(super) manner: Manner,
-    classes: usize,
-}
-
-impl Width {
-    pub(super) fn crowding(self) -> Crowding {
-        match self.manner {
-            Manner::Exact => Crowding::Unlimited,
-            Manner::Merged => Crowding::Merge(self.classes),
-            Manner::Selected => Crowding::Select(self.classes),
-        }
-    }
-
-    /// Tells whether there is a wider search to make.
-    pub(super) fn widen(&mut self) -> bool {
-        self.classes *= 3;
-        self.manner != Manner::Exact && self.classes <= MAX_WIDTH
-    }
-
-    pub(super) fn method(self, exact: Method) -> Method {
-        match self.manner {
-            Manner::Exact => exact,
-            Manner::Merged => Method::Merging,
-            Manner::Selected => Method::Runs,
-        }
-    }
-}
-
-/// One search. It works apart from the board, so that several can work at once.
-pub(super) trait Job<'a>: Send {
-    /// Reads what is known by now, and tells whether the search is still of use.
-    fn brief(&mut self, board: &Board<'a>) -> Result<bool>;
-
-    /// Adds the work that it does to `spent`.
-    fn work_on(&mut self, work: Work, spent: &mut Work) -> Result<()>;
-
-    /// Hands in what it found, and tells whether it can go on. After a limit it `has_stopped`.
-    fn report(&mut self, board: &mut Board<'a>, has_stopped: bool) -> Result<bool>;
-
-    /// Whether it is at work on this end.
-    fn serves(&self, question: usize, side: Side) -> bool;
-
-    fn bytes(&self) -> usize;
-}
-
-/// The work until a search next looks for a loop. It grows, so that looking costs a fixed share.
-pub(super) fn stretch(done: Work, left: Work) -> Work {
-    (done / 16 + MILLISECOND / 20).min(left)
+/// A method that the searches may use.
+pub(super) struct AllowedSearch {
+    pub(super) method: Method,
+    pub(super) precision: Precision,
+    /// Its share of a round, in whole multiples.
+    pub(super) work: Work,
 }
 
 pub(super) struct Searches<'a> {
-    allowed: Vec<Method>,
-    jobs: Vec<(Manner, Box<dyn Job<'a> + 'a>)>,
+    allowed: Vec<AllowedSearch>,
+    jobs: Vec<(Precision, Box<dyn Job<'a> + 'a>)>,
     /// The ends that have had a search of their own.
-    started: foldhash::HashSet<(Manner, usize, usize)>,
+    started: foldhash::HashSet<(Precision, usize, usize)>,
     kinship: Option<Kinship>,
     /// The work that had been done when an exact search last ended.
     last_success: Work,
 }
 
 impl<'a> Searches<'a> {
-    pub(super) fn new(is_allowed: &dyn Fn(Method) -> bool) -> Self {
-        let allowed = METHODS.into_iter().filter(|&method| is_allowed(method)).collect();
+    pub(super) fn new(allowed: Vec<AllowedSearch>) -> Self {
         Self {
             allowed,
             jobs: Vec::new(),
@@ -100,9 +41,9 @@ impl<'a> Searches<'a> {
         }
     }
 
-    fn start_jobs(&mut self, board: &Board<'a>, manner: Manner) -> Result<()> {
-        let (width, before) = (Width { manner, classes: 1 }, self.jobs.len());
-        let most = before + MAX_JOBS - self.jobs.iter().filter(|job| job.0 == manner).count();
+    fn start_jobs(&mut self, board: &Board<'a>, precision: Precision) -> Result<()> {
+        let (width, before) = (Width::narrowest(precision), self.jobs.len());
+        let most = before + MAX_JOBS - self.jobs.iter().filter(|job| job.0 == precision).count();
         for (index, side) in board.open_ends() {
             let exact = match board.questions[index] {
                 _ if self.jobs.len() >= most => break,
@@ -111,10 +52,10 @@ impl<'a> Searches<'a> {
                 Question::Marking(_) => continue,
             };
             let is_served =
-                || self.jobs.iter().any(|job| job.0 == manner && job.1.serves(index, side));
-            if !self.allowed.contains(&width.method(exact))
+                || self.jobs.iter().any(|job| job.0 == precision && job.1.serves(index, side));
+            if !self.allows(width.method(exact))
                 || is_served()
-                || !self.started.insert((manner, index, side as usize))
+                || !self.started.insert((precision, index, side as usize))
             {
                 continue;
             }
@@ -124,51 +65,55 @@ impl<'a> Searches<'a> {
                     None => self.kinship.insert(Kinship::of(board)?),
                 };
                 self.jobs.push((
-                    manner,
+                    precision,
                     Box::new(PriceSearch::new(board, index, transition, side, width, kinship)?),
                 ));
             } else {
                 let job = WatchSearch::new(board, index, side, width)?;
-                self.started.extend(job.ends().map(|(index, side)| (manner, index, side as usize)));
-                self.jobs.push((manner, Box::new(job)));
+                self.started
+                    .extend(job.ends().map(|(index, side)| (precision, index, side as usize)));
+                self.jobs.push((precision, Box::new(job)));
             }
         }
         Ok(())
     }
 
-    /// Most exact searches that end at all end soon, so they have more for as long as some do.
-    fn share(&self, board: &Board<'_>, manner: Manner, work: Work) -> Work {
-        let is_early = board.spent < 500 * MILLISECOND + 2 * self.last_success;
-        match manner {
-            _ if board.is_forced => work,
-            Manner::Exact if is_early => 6 * work,
-            _ if board.spent < 250 * MILLISECOND + self.last_success * 3 / 2 => 0,
+    fn allows(&self, method: Method) -> bool {
+        self.allowed.iter().any(|allowed| allowed.method == method)
+    }
 
-            Manner::Exact => 2 * work,
-            Manner::Merged if !is_early => 2 * work,
-            _ => work,
+    /// The work for all searches of one precision. Most exact searches that end at all end soon. So early
+    /// on, and again after each one that ends, they get three times their share and the others wait.
+    fn share(&self, board: &Board<'_>, precision: Precision, work: Work) -> Work {
+        let allowed = self.allowed.iter().find(|allowed| allowed.precision == precision);
+        let share = work * allowed.map_or(1, |allowed| allowed.work);
+        let is_early = board.spent < 500 * MILLISECOND + 2 * self.last_success;
+        let is_very_early = board.spent < 250 * MILLISECOND + self.last_success * 3 / 2;
+        match precision {
+            _ if board.is_forced => work,
+            Precision::Exact if is_early => 3 * share,
+            _ if is_very_early => 0,
+            _ if is_early => work,
+            _ => share,
         }
     }
 }
 
 impl<'a> Tighten<'a> for Searches<'a> {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
-        if board.net.is_irregular() {
-            return Ok(Turn::Spent);
-        }
         let (mut tasks, mut is_waiting) = (Vec::new(), false);
-        for manner in [Manner::Exact, Manner::Merged, Manner::Selected] {
-            let (share, first) = (self.share(board, manner, work), tasks.len());
-            is_waiting |= share == 0
-                && self.allowed.contains(&Width { manner, classes: 1 }.method(Method::Dominance));
+        for precision in [Precision::Exact, Precision::Merged, Precision::Beam] {
+            let (share, first) = (self.share(board, precision, work), tasks.len());
+            is_waiting |=
+                share == 0 && self.allows(Width::narrowest(precision).method(Method::Dominance));
             if share == 0 {
                 continue;
             }
-            self.start_jobs(board, manner)?;
-            for (_, mut job) in self.jobs.extract_if(.., |job| job.0 == manner) {
+            self.start_jobs(board, precision)?;
+            for (_, mut job) in self.jobs.extract_if(.., |job| job.0 == precision) {
                 is_waiting = true;
                 if job.brief(board)? {
-                    tasks.push((manner, job, share));
+                    tasks.push((precision, job, share));
                 }
             }
             let count = (tasks.len() - first) as Work;
@@ -178,13 +123,13 @@ impl<'a> Tighten<'a> for Searches<'a> {
         }
         if tasks.is_empty() {
             board.spent += work;
-            return Ok(if is_waiting { Turn::Again } else { Turn::Spent });
+            return Ok(if is_waiting { Turn::Again } else { Turn::Finished });
         }
         let results = board.limits.threads.map(tasks.len() > 1, &mut tasks, |(_, job, share)| {
             let mut spent = 0;
             (job.work_on(*share, &mut spent), spent)
         });
-        for ((manner, mut job, _), (result, spent)) in tasks.into_iter().zip(results) {
+        for ((precision, mut job, _), (result, spent)) in tasks.into_iter().zip(results) {
             board.spent += spent;
             let stop = match result.as_ref().map_err(crate::Error::kind) {
                 Err(ErrorKind::Stopped(stop)) => Some(stop),
@@ -194,8 +139,8 @@ impl<'a> Tighten<'a> for Searches<'a> {
                 board.note_stop(stop);
             }
             if job.report(board, stop.is_some())? {
-                self.jobs.push((manner, job));
-            } else if manner == Manner::Exact && stop.is_none() {
+                self.jobs.push((precision, job));
+            } else if precision == Precision::Exact && stop.is_none() {
                 self.last_success = board.spent;
             }
         }

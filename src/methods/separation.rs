@@ -4,7 +4,7 @@
 //! by an unfolding of as many rounds whose past is unknown. The rounds double until the two agree.
 
 use super::board::Board;
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::algebra::{Event, MarkedGraph, Past};
 use crate::limits::Work;
 use crate::net::TransitionId;
@@ -97,7 +97,7 @@ impl Pairing {
 }
 
 #[derive(Default)]
-pub(super) struct Separating {
+pub(super) struct Separations {
     /// The pairs that have been measured.
     measured: u64,
     /// For each side: the extreme so far, and the firing that ends its pair.
@@ -105,20 +105,19 @@ pub(super) struct Separating {
     offered: [u64; 2],
 }
 
-impl<'a> Tighten<'a> for Separating {
+impl<'a> Tighten<'a> for Separations {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
-        // Where it applies it nearly always ends, so it takes more than its share.
-        let until = board.spent + 40 * work;
+        let until = board.spent + work;
         while board.spent < until {
-            if self.double(board, until - board.spent)? == Turn::Spent {
-                return Ok(Turn::Spent);
+            if self.double(board, until - board.spent)? == Turn::Finished {
+                return Ok(Turn::Finished);
             }
         }
         Ok(Turn::Again)
     }
 }
 
-impl Separating {
+impl Separations {
     /// Measures as many pairs again, as far as the work allows.
     fn double(&mut self, board: &mut Board<'_>, work: Work) -> Result<Turn> {
         let [Question::Watch(watch)] = &board.questions[..] else {
@@ -187,6 +186,6 @@ impl Separating {
         for path in paths {
             board.offer(&path, Method::Separation)?;
         }
-        Ok(if is_spent { Turn::Spent } else { Turn::Again })
+        Ok(if is_spent { Turn::Finished } else { Turn::Again })
     }
 }

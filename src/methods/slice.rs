@@ -69,7 +69,11 @@ fn solve_slice(
     if !is_exact {
         part.limits = part.limits.without_brackets();
     }
-    match super::solve_by(&mut part, |method| method != Method::Slice) {
+    board.log(|| {
+        let kept = cone.transitions.iter().filter(|&&is_kept| is_kept).count();
+        format!("the slice method asks the others about the {kept} transitions that matter")
+    });
+    match part.solve_by(&|method| method != Method::Slice) {
         // Firings that are out of order are shown with a run of the whole net.
         Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(false),
         other => other?,

@@ -33,7 +33,8 @@ struct Summary {
 }
 
 impl Summary {
-    fn new(whole: &Net, block: Block, limits: &Limits) -> Result<Option<Self>> {
+    fn new(board: &Board<'_>, block: Block) -> Result<Option<Self>> {
+        let whole = board.net;
         let mut builder = NetBuilder::new();
         let [start, end] = ["start", "end"].map(|name| builder.place(name));
         for &place in &block.inner {
@@ -61,7 +62,7 @@ impl Summary {
         }
         let done = builder.transition("done");
         builder.interval(done, Interval::ZERO).arc(done, ArcKind::Input, end, 1).tokens(start, 1);
-        let (net, limits) = (builder.build()?, limits.capped(MAX_CLASSES).without_brackets());
+        let (net, limits) = (builder.build()?, board.limits.capped(MAX_CLASSES).without_brackets());
         let mut rest = net.initial_marking();
         rest[start] = 0;
         let classes = Classes::explore(&net, Merge::Included, Keep::States, &limits)?;
@@ -77,7 +78,7 @@ impl Summary {
             is_reusable &= marking[end] == 0 || marking.tokens()[2..] == rest.tokens()[2..];
         }
         drop(classes);
-        let duration = local_date(&net, done, 1, &limits)?;
+        let duration = local_date(board, &net, done, 1)?;
         let ends = duration.exact() && duration.interval().is_some();
         Ok(ends.then_some(Self {
             block,
@@ -115,15 +116,18 @@ impl Summary {
     }
 }
 
-fn local_date(net: &Net, transition: TransitionId, firing: u64, limits: &Limits) -> Result<Bound> {
-    let mut board = Board::new(
-        net,
-        vec![Question::date(transition, firing)],
-        Aim { traced: 1, ..Aim::default() },
-        limits,
-    )?;
-    super::solve(&mut board, Some(Method::Classes))?;
-    Ok(board.bounds.swap_remove(0))
+/// The date of a firing in the net of one block.
+fn local_date(
+    board: &Board<'_>,
+    net: &Net,
+    transition: TransitionId,
+    firing: u64,
+) -> Result<Bound> {
+    let limits = board.limits.capped(MAX_CLASSES).without_brackets();
+    let questions = vec![Question::date(transition, firing)];
+    let mut local = board.aside(net, questions, Aim { traced: 1, ..Aim::default() }, &limits)?;
+    local.solve_alone(Method::Classes)?;
+    Ok(local.bounds.swap_remove(0))
 }
 
 /// The net with the same ids, in which the first member of each block does the work of all.
@@ -167,7 +171,7 @@ fn calm_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>
         let is_watched = block.members.iter().any(|t| transitions.contains(t))
             || block.inputs.iter().chain(&block.inner).any(|place| places.contains(place));
         if !is_watched {
-            summaries.extend(Summary::new(net, block, &board.limits)?);
+            summaries.extend(Summary::new(board, block)?);
         }
     }
     for _ in 0..MAX_TRIES {
@@ -221,7 +225,10 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let aim = Aim { traced: board.aim.traced.clamp(4, 16), ..board.aim };
     let mut outer = board.derived(&smaller, questions, aim, board.effort_for_enclosure())?;
     outer.limits = outer.limits.without_brackets();
-    match super::solve_by(&mut outer, |method| !matches!(method, Method::Slice | Method::Summary)) {
+    board.log(|| {
+        format!("the summary method asks the others, with {} blocks summarised", summaries.len())
+    });
+    match outer.solve_by(&|method| !matches!(method, Method::Slice | Method::Summary)) {
         // Firings may be out of order only in runs that the real net lacks.
         Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(()),
         other => other?,
@@ -278,12 +285,7 @@ fn date_member(
     ) else {
         return Ok(());
     };
-    let local = local_date(
-        &summary.net,
-        TransitionId::new(own),
-        firing,
-        &board.limits.capped(MAX_CLASSES).without_brackets(),
-    )?;
+    let local = local_date(board, &summary.net, TransitionId::new(own), firing)?;
     if let (Difference::Proper(entry), true) =
         (exit_date.dependent_minus(&interval)?, local.exact())
     {

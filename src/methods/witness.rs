@@ -10,7 +10,7 @@ use crate::question::{
     Bound, MAX_FIRINGS, Method, Question, Trace, Watch, Witness, WitnessKind, exceeds,
 };
 use crate::time::{End, Side};
-use crate::{Interval, Limits, Net, Result, Time};
+use crate::{Interval, Limits, Result, Time};
 
 /// A trace that no method gave is only sought among this many classes.
 const MAX_CLASSES: usize = 1_000_000;
@@ -49,13 +49,14 @@ fn evidence(bound: &Bound, deadline: Option<Time>) -> Vec<&Trace> {
 /// turns, `b` gains a little in each round and the delays never repeat. They do once the open end is
 /// moved inwards, though over many more rounds.
 fn nearby_cycle(
-    net: &Net,
+    outer: &Board<'_>,
     trace: &Trace,
     transition: TransitionId,
     limits: &Limits,
 ) -> Result<Option<Trace>> {
     let side = trace.kind.side();
     let Some(pace) = trace.end.value() else { return Ok(None) };
+    let net = outer.net;
     let tolerance = net.scale()?.split(10)?.tick();
     for parts in [16, 128] {
         let margin = net.scale()?.split(parts)?.tick();
@@ -77,8 +78,8 @@ fn nearby_cycle(
         }
         let aim = Aim { traced: 1, ..Aim::default() };
         let questions = vec![Question::CycleTime(transition)];
-        let mut board = Board::new(&closed, questions, aim, &limits.capped(MAX_CLASSES))?;
-        super::solve(&mut board, None)?;
+        let mut board = outer.aside(&closed, questions, aim, &limits.capped(MAX_CLASSES))?;
+        board.solve_by(&|_| true)?;
         if let Some(nearby) = board.bounds[0].trace(side)
             && let Some(own) = nearby.end.value()
             && own.max(pace).minus(own.min(pace))? <= tolerance
@@ -91,19 +92,20 @@ fn nearby_cycle(
 
 /// Dates a trace so that it replays as it stands. If its end is past `deadline`, so is the run.
 fn witness_of(
-    net: &Net,
+    board: &Board<'_>,
     question: &Question,
     trace: &Trace,
     deadline: Option<Time>,
     limits: &Limits,
 ) -> Result<Option<Witness>> {
+    let net = board.net;
     let mut trace = trace.clone();
     let mut deadline = deadline;
     if let Question::CycleTime(transition) = *question {
         if let Some(witness) = cycle_witness(net, &trace, transition, limits)? {
             return Ok(Some(witness));
         }
-        if let Some(nearby) = nearby_cycle(net, &trace, transition, limits)?
+        if let Some(nearby) = nearby_cycle(board, &trace, transition, limits)?
             && let Some(witness) = cycle_witness(net, &nearby, transition, limits)?
         {
             return Ok(Some(witness));
@@ -124,14 +126,14 @@ fn witness_of(
     Ok(dated(net, trace, deadline, Side::Earliest, limits)?.map(Witness::without_loop))
 }
 
-/// Turns the traces of a bound into witnesses.
-pub(crate) fn add_witnesses(
-    net: &Net,
+/// The witnesses for the traces of a bound on the board's net.
+pub(crate) fn witnesses(
+    board: &Board<'_>,
     question: &Question,
-    bound: &mut Bound,
+    bound: &Bound,
     deadline: Option<Time>,
     limits: &Limits,
-) -> Result<()> {
+) -> Result<Vec<Witness>> {
     let deadline = question.watch().and(deadline);
     let mut witnesses = Vec::new();
     for trace in evidence(bound, deadline) {
@@ -140,11 +142,10 @@ pub(crate) fn add_witnesses(
         if trace.kind.shows_waiting() {
             to_pass = to_pass.max(bound.proved_end(Side::Latest).and_then(End::value));
         }
-        let witness = witness_of(net, question, trace, to_pass, limits);
+        let witness = witness_of(board, question, trace, to_pass, limits);
         witnesses.extend(unless_stopped(witness, &mut None)?.flatten());
     }
-    bound.witnesses = witnesses;
-    Ok(())
+    Ok(witnesses)
 }
 
 /// The purposes for which a bound should have a witness and has none. See [`WitnessKind::purpose`].
@@ -194,7 +195,9 @@ impl Board<'_> {
     fn date_traces(&mut self, index: usize, limits: &Limits) -> Result<()> {
         unless_stopped(self.complete_miss(index), &mut None)?;
         let question = &self.questions[index];
-        add_witnesses(self.net, question, &mut self.bounds[index], self.aim.deadline, limits)
+        self.bounds[index].witnesses =
+            witnesses(self, question, &self.bounds[index], self.aim.deadline, limits)?;
+        Ok(())
     }
 
     fn missing_purposes(&self, index: usize) -> Vec<usize> {
@@ -260,7 +263,7 @@ impl Board<'_> {
         }
         let questions = lacking.iter().map(|&index| self.questions[index].clone()).collect();
         let aim = Aim { traced: usize::MAX, ..Aim::default() };
-        let mut other = Board::new(self.net, questions, aim, &limits.capped(MAX_CLASSES))?;
+        let mut other = self.aside(self.net, questions, aim, &limits.capped(MAX_CLASSES))?;
         if method != Some(Method::Classes) {
             // With the proved ends known, a search ends as soon as its runs reach them.
             for (position, &index) in lacking.iter().enumerate() {
@@ -268,8 +271,8 @@ impl Board<'_> {
             }
         }
         match method {
-            Some(method) => drop(super::attempt(&mut other, method)?),
-            None => drop(super::solve_by(&mut other, |own| own != Method::BusyPeriod)?),
+            Some(method) => drop(other.solve_alone(method)?),
+            None => drop(other.solve_by(&|own| own != Method::BusyPeriod)?),
         }
         for (index, found) in lacking.into_iter().zip(other.bounds) {
             let missing = self.missing_purposes(index);

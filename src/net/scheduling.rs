@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::features::{Features, NetFeature, uses};
 use super::model::Parts;
 use super::rows::Rows;
 use super::{Arc, ArcKind, ClockChange, Firing, Marking, Net, PlaceId, TransitionId};
@@ -20,8 +21,7 @@ pub(super) struct Ranking {
     above: Rows<TransitionId>,
     /// The transitions above the lowest level, from the highest down.
     raised: Vec<TransitionId>,
-    outranks_any: Vec<bool>,
-    has_ripening: bool,
+    pub(super) outranks_any: Vec<bool>,
 }
 
 impl Ranking {
@@ -41,12 +41,12 @@ impl Ranking {
         }
         let outranks_any: Vec<bool> =
             all.clone().map(|t| level(t) > lowest || !below[t].is_empty()).collect();
-        let must_wait = |t: usize| !parts.transitions[t].interval.contains(Time::ZERO);
+
         Self {
             below: below.into_iter().collect(),
             above: above.into_iter().collect(),
             raised,
-            has_ripening: all.into_iter().any(|t| outranks_any[t] && must_wait(t)),
+
             outranks_any,
         }
     }
@@ -77,20 +77,35 @@ impl ArcKind {
 }
 
 impl Net {
+    /// The features that the net uses.
+    #[inline]
+    pub(crate) fn features(&self) -> Features {
+        self.rule.features
+    }
+
+    pub(crate) fn transitions_using(
+        &self,
+        feature: NetFeature,
+    ) -> impl Iterator<Item = TransitionId> {
+        self.transitions()
+            .filter(move |&t| uses(&self.parts, &self[t], self.outranks_any(t), feature))
+    }
+
     #[inline]
     pub(crate) fn has_priorities(&self) -> bool {
-        !self.rule.ranking.outranks_any.is_empty()
+        self.features().contains(NetFeature::Priorities)
     }
 
     #[inline]
     pub(crate) fn has_stopwatches(&self) -> bool {
-        self.rule.has_stopwatches
+        self.features().contains(NetFeature::Stopwatches)
     }
 
-    /// Whether the marking alone does not tell what can fire first, or which clocks run together.
+    /// Whether the net has stopwatches or delayed priorities. A plain firing domain then does not tell
+    /// what can fire first, or which clocks run together.
     #[inline]
     pub(crate) fn is_irregular(&self) -> bool {
-        self.rule.has_stopwatches || self.rule.ranking.has_ripening
+        self.has_stopwatches() || self.features().contains(NetFeature::DelayedPriorities)
     }
 
     /// Whether it may fire as soon as it is enabled.

@@ -246,9 +246,6 @@ impl Finder<'_> {
 impl Symmetry {
     /// The initial marking plays no part: what can be reached from its image is the image of what can be reached.
     pub(crate) fn find(net: &Net, condition: &Condition, limits: &Limits) -> Option<Self> {
-        if net.has_priorities() || net.has_stopwatches() {
-            return None;
-        }
         let (places, mut arcs) = (net.places().len(), Vec::new());
         let mut colours: Colours = net.places().map(|p| hash(net[p].capacity())).collect();
         for (place, factor) in condition.terms() {
@@ -346,15 +343,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn processes_are_not_exchanged_in_a_net_with_priorities_or_stopwatches() {
-        let has_symmetry = |more: &str| {
+    fn two_processes_are_exchanged_only_if_they_are_alike() {
+        let has_symmetry = |second: &str| {
             let text =
-                format!("tr t1 [1,2] a1 -> b1\ntr t2 [1,2] a2 -> b2\npl a1 (1)\npl a2 (1)\n{more}");
+                format!("tr t1 [1,2] a1 -> b1\ntr t2 {second} a2 -> b2\npl a1 (1)\npl a2 (1)");
             let net: Net = text.parse().unwrap();
             let goal = Condition::parse("b1 + b2 = 1", &net).unwrap();
             Symmetry::find(&net, &goal, &Limits::default()).is_some()
         };
-        let variants = ["", "pr t1 > t2", "tr t1 off!-1 ->\ntr t2 off!-1 ->"];
-        assert_eq!(variants.map(has_symmetry), [true, false, false]);
+        assert_eq!(["[1,2]", "[1,3]"].map(has_symmetry), [true, false]);
     }
 }

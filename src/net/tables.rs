@@ -5,7 +5,7 @@ use std::num::NonZeroU64;
 use super::model::Parts;
 use super::rows::Rows;
 use super::scheduling::Ranking;
-use super::{ArcKind, PlaceId, TransitionId};
+use super::{ArcKind, Features, PlaceId, TransitionId};
 
 /// Longer lists of neighbours are not kept, since round a shared place they take quadratic room.
 const MAX_NEIGHBOURS: usize = 32;
@@ -34,13 +34,13 @@ pub(super) struct Rule {
     pub(super) triggered: Rows<TransitionId>,
     pub(super) unconditional: Vec<TransitionId>,
     pub(super) ranking: Ranking,
-    pub(super) has_stopwatches: bool,
+    pub(super) features: Features,
 }
 
 impl Rule {
     pub(super) fn new(parts: &Parts) -> Self {
         let mut watchers = vec![Vec::new(); parts.places.len()];
-        let (mut needs, mut has_stopwatches) = (Vec::with_capacity(parts.transitions.len()), false);
+        let mut needs = Vec::with_capacity(parts.transitions.len());
         for (index, transition) in parts.transitions.iter().enumerate() {
             let need = |arc: &super::Arc| {
                 let capacity = parts.places[arc.place.index()].capacity;
@@ -54,7 +54,6 @@ impl Rule {
             needs.push(own);
             for arc in transition.arcs.iter().filter(|arc| arc.kind.is_stopwatch()) {
                 watchers[arc.place.index()].push(TransitionId::new(index));
-                has_stopwatches = true;
             }
         }
         let (mut triggered, mut unconditional) = (vec![Vec::new(); parts.places.len()], Vec::new());
@@ -83,6 +82,7 @@ impl Rule {
                 transition.arcs_of(ArcKind::Output).map(|arc| (arc.place, arc.weight))
             })
             .collect();
+        let ranking = Ranking::new(parts);
         let mut rule = Self {
             needs: needs.into_iter().collect(),
             takes,
@@ -92,8 +92,10 @@ impl Rule {
             is_busy: Vec::new(),
             triggered: triggered.into_iter().collect(),
             unconditional,
-            ranking: Ranking::new(parts),
-            has_stopwatches,
+            features: Features::used_by(parts, |index| {
+                ranking.outranks_any.get(index) == Some(&true)
+            }),
+            ranking,
         };
         let all = || (0..parts.transitions.len()).map(TransitionId::new);
         rule.is_busy = all()

@@ -54,7 +54,14 @@ pub enum Method {
 
 impl std::fmt::Display for Method {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(match self {
+        f.pad(self.name())
+    }
+}
+
+impl Method {
+    /// Its name in options, text and JSON.
+    pub fn name(self) -> &'static str {
+        match self {
             Self::Reduction => "reduction",
             Self::MaxPlus => "max-plus",
             Self::Classes => "classes",
@@ -73,7 +80,7 @@ impl std::fmt::Display for Method {
             Self::Symmetry => "symmetry",
             Self::BusyPeriod => "busy-period",
             Self::Polyhedra => "polyhedra",
-        })
+        }
     }
 }
 

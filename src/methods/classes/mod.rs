@@ -11,7 +11,7 @@ pub(crate) use measure::Occurrence;
 
 use super::board::Board;
 use super::replay::MAX_REPLAYED;
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::explore::WeightedGraph;
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Bound, Method, Path, Question, Trace, Watch, WitnessKind};
@@ -23,19 +23,19 @@ const FIRST_TRY: Work = 12 * MILLISECOND;
 
 /// Tries graphs of growing size. Each starts anew, so it saves up the work of several turns.
 #[derive(Default)]
-pub(super) struct Graphs {
+pub(super) struct ClassGraphs {
     saved: Work,
     tried: Work,
 }
 
-impl<'a> Tighten<'a> for Graphs {
+impl<'a> Tighten<'a> for ClassGraphs {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         if board.is_forced {
-            return self.last_turn(board).map(|()| Turn::Spent);
+            return self.last_turn(board).map(|()| Turn::Finished);
         }
         // Each cycle time takes a pass of its own over the graph.
         let passes = 1 + board.open().len() as Work / 16;
-        self.saved += work / 8;
+        self.saved += work;
         if self.tried > 0 && self.saved < 4 * self.tried * passes {
             return Ok(Turn::Again);
         }
@@ -43,7 +43,7 @@ impl<'a> Tighten<'a> for Graphs {
         (self.saved, board.spent) = (0, board.spent + self.tried);
         match enumerate(board, &board.limits.working(self.tried))? {
             Some(Stop::Work) => Ok(Turn::Again),
-            stop => stop.map_or(Ok(Turn::Spent), |stop| Err(stop.into())),
+            stop => stop.map_or(Ok(Turn::Finished), |stop| Err(stop.into())),
         }
     }
 

@@ -3,7 +3,7 @@
 //! A priority only forbids firings, so that net has all the runs, and more methods apply to it.
 
 use super::board::{Aim, Board};
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::Method;
 use crate::{ErrorKind, Feature, Result};
@@ -12,16 +12,16 @@ const FIRST_TRY: Work = 30 * MILLISECOND;
 
 /// Each try starts anew, so it saves up the work of several turns.
 #[derive(Default)]
-pub(super) struct Unranked {
+pub(super) struct WithoutPriorities {
     saved: Work,
     tried: Work,
 }
 
-impl<'a> Tighten<'a> for Unranked {
+impl<'a> Tighten<'a> for WithoutPriorities {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         let net = board.net;
         if !net.has_priorities() {
-            return Ok(Turn::Spent);
+            return Ok(Turn::Finished);
         }
         let effort = FIRST_TRY.max(self.tried.saturating_mul(8));
         self.saved += work;
@@ -47,15 +47,18 @@ impl<'a> Tighten<'a> for Unranked {
                 Method::Classes | Method::Runs | Method::Polyhedra | Method::BusyPeriod
             ),
         };
-        match super::solve_by(&mut outer, is_useful) {
+        board.log(|| {
+            "the relaxation method asks the others about the net without priorities".to_owned()
+        });
+        match outer.solve_by(&is_useful) {
             // It is the priorities that keep the pairs in order.
-            Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(Turn::Spent),
+            Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(Turn::Finished),
             other => other?,
         };
         board.account_for(&outer);
         for (&index, found) in open.iter().zip(&outer.bounds) {
             board.enclose(index, found, Method::Relaxation)?;
         }
-        Ok(if searches && outer.spent >= outer.effort { Turn::Again } else { Turn::Spent })
+        Ok(if searches && outer.spent >= outer.effort { Turn::Again } else { Turn::Finished })
     }
 }

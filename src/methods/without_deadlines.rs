@@ -5,7 +5,7 @@
 
 use super::board::{Aim, Board};
 use super::dating::dated;
-use super::{Tighten, Turn};
+use super::tighten::{Tighten, Turn};
 use crate::limits::{MILLISECOND, Work};
 use crate::net::{ArcKind, TransitionId};
 use crate::question::{Method, Path, Question, Trace, Watch};
@@ -18,24 +18,24 @@ const MAX_QUESTIONS: usize = 2;
 
 /// Each try starts anew, so it saves up the work of several turns.
 #[derive(Default)]
-pub(super) struct Unhurried {
+pub(super) struct WithoutDeadlines {
     saved: Work,
     tried: Work,
 }
 
-impl<'a> Tighten<'a> for Unhurried {
+impl<'a> Tighten<'a> for WithoutDeadlines {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         let net = board.net;
-        if net.has_priorities() || net.has_stopwatches() {
-            return Ok(Turn::Spent);
-        }
+
         let has_rival = |t: TransitionId| {
             net[t]
                 .arcs_of(ArcKind::Input)
                 .any(|arc| net.users_of(arc.place(), ArcKind::Input).nth(1).is_some())
         };
         if !net.transitions().any(|t| !net[t].interval().is_bounded() && has_rival(t)) {
-            return Err(Error::not_applicable("no choice can be put off"));
+            return Err(Error::not_applicable(
+                "no choice is made by a transition without an upper bound, so dropping the others would not help",
+            ));
         }
         let is_date = |&(index, side): &(usize, Side)| {
             side == Side::Earliest
@@ -44,10 +44,10 @@ impl<'a> Tighten<'a> for Unhurried {
         let open: Vec<usize> =
             board.open_ends().filter(is_date).map(|end| end.0).take(MAX_QUESTIONS).collect();
         if open.is_empty() {
-            return Ok(Turn::Spent);
+            return Ok(Turn::Finished);
         }
         let effort = FIRST_TRY.max(self.tried.saturating_mul(8));
-        self.saved += 8 * work;
+        self.saved += work;
         if self.saved < effort && !board.is_forced {
             return Ok(Turn::Again);
         }
@@ -66,7 +66,8 @@ impl<'a> Tighten<'a> for Unhurried {
                 bound.attain(attained.onwards(), Method::Runs)?;
             }
         }
-        super::attempt(&mut outer, Method::Dominance)?;
+        board.log(|| "the relaxation method searches the net without upper bounds".to_owned());
+        outer.solve_alone(Method::Dominance)?;
         board.account_for(&outer);
         for (&index, found) in open.iter().zip(&outer.bounds) {
             board.prove(
@@ -83,7 +84,7 @@ impl<'a> Tighten<'a> for Unhurried {
         Ok(if outer.stop.is_some() && outer.spent >= outer.effort {
             Turn::Again
         } else {
-            Turn::Spent
+            Turn::Finished
         })
     }
 }
