@@ -4,7 +4,7 @@ use std::fmt;
 
 use getset::{CopyGetters, Getters};
 
-use crate::limits::Stop;
+use crate::stop::Stop;
 
 /// The result of anything that can fail here.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -85,12 +85,14 @@ mod replace;
 #[cfg(feature = "render")]
 mod report;
 pub mod simulate;
+mod stop;
 #[cfg(feature = "strategies")]
 pub mod strategies;
 mod threads;
 pub mod time;
 
 pub use error::{Error, ErrorKind, Feature, Location, Result};
-pub use limits::{Limits, Stop};
+pub use limits::Limits;
 pub use net::{Net, NetBuilder};
+pub use stop::Stop;
 pub use time::{Interval, Time};

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::Interval;
 use crate::threads::Threads;
+use crate::{Interval, Stop};
 
 /// How long summing up a partial result may take after a timeout or a cancellation.
 const GRACE: Duration = Duration::from_millis(400);
@@ -18,41 +18,6 @@ pub(crate) type Work = u64;
 pub(crate) const MILLISECOND: Work = 1_000_000;
 
 type BracketReport = dyn Fn(Option<Interval>, Option<Interval>) + Send + Sync;
-
-/// Why an analysis ended early.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Stop {
-    /// The limit on classes or markings.
-    States,
-    /// The limit on memory.
-    Memory,
-    /// The limit on running time.
-    Timeout,
-    /// The caller's request.
-    Cancelled,
-    /// A fixed limit on the steps of one computation.
-    Work,
-    /// The limit on the memory of the whole process.
-    TotalMemory,
-    /// A run fills a place without limit, so the search could never end.
-    Unbounded,
-}
-
-impl fmt::Display for Stop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::States => "at the limit on classes",
-            Self::Memory => "at the limit on memory",
-            Self::Timeout => "at the timeout",
-            Self::Cancelled => "on request",
-            Self::Work => "at the limit on steps",
-            Self::TotalMemory => "at the limit on total memory",
-            Self::Unbounded => "because the net is unbounded",
-        })
-    }
-}
 
 /// Limits on states, memory, time and threads. No result depends on the number of threads.
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use getset::CopyGetters;
 
-use crate::explore::sequence::{Pin, Problem, Refusal};
+use crate::explore::problem::{Pin, Problem, Refusal};
 use crate::net::GlobalClass;
 use crate::net::{Firing, Obstacle, PlaceId, Sequence, Timing, TransitionId, Warning};
 use crate::time::Side;

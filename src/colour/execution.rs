@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::binding::{Binding, Ground, Probe};
+use super::binding::{Binding, Ground};
 use super::model::ColouredNet;
+use super::pattern::Probe;
 use super::value::{Bag, Value};
 use crate::net::{ArcKind, ClockChange, MAX_TOKENS, PlaceId, TransitionId};
 use crate::{Limits, Result};

@@ -7,6 +7,7 @@ pub(crate) mod description;
 mod evaluate;
 mod execution;
 mod model;
+mod pattern;
 mod syntax;
 mod unfold;
 mod value;

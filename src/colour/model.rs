@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::binding::Pattern;
 use super::description::{Description, Locator, SetSource, Site, Source};
 use super::evaluate::{Globals, MAX_SIZE, failure};
+use super::pattern::Pattern;
 use super::syntax::{Expr, Locals, Parser, Scope, Symbol};
 use super::value::{Bag, Constant, Set, Value};
 use crate::cursor::Cursor;

@@ -7,8 +7,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::{HashMap, HashSet};
 
-use super::binding::{Binding, Ground, Probe};
+use super::binding::{Binding, Ground};
 use super::model::ColouredNet;
+use super::pattern::Probe;
 use super::value::{Set, Value, applied};
 use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::{Error, Limits, Net, NetBuilder, Result, Stop};

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Editor;
 use super::comments::Comments;
 use super::http::MAX_BODY;
 use super::source::{Source, Syntax};
@@ -77,7 +76,11 @@ fn format_of_new(path: &Path) -> Result<Format> {
 }
 
 impl Binding {
-    pub(super) fn new(Editor { file: path, reader, settings, .. }: Editor) -> Result<Self> {
+    pub(super) fn new(
+        path: Option<PathBuf>,
+        reader: Reader,
+        settings: Vec<(String, String)>,
+    ) -> Result<Self> {
         let folder = path.as_deref().and_then(Path::parent).filter(|own| own != &Path::new(""));
         let folder = folder.unwrap_or(Path::new(".")).to_owned();
         if let Some(path) = path.as_deref().filter(|_| !folder.is_dir()) {

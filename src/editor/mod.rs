@@ -79,7 +79,10 @@ impl Editor {
 
     /// Opens the file, and listens on this port of 127.0.0.1, or on a free one for 0.
     pub fn listen(self, port: u16) -> Result<Server> {
-        let workbench = Workbench::new(self)?;
+        let workbench = Workbench::new(
+            file::Binding::new(self.file, self.reader, self.settings)?,
+            self.limits,
+        )?;
         let failed = |error| Error::request(format!("cannot listen on 127.0.0.1:{port}: {error}"));
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(failed)?;
         let access = Access::new(listener.local_addr().map_err(failed)?.port())?;

@@ -14,7 +14,7 @@ use super::play::{self, Move, Run};
 use super::sheet::{Fault, Sheet};
 use super::source::Source;
 
-use super::{Editor, assets, positions, save, text};
+use super::{assets, positions, save, text};
 
 use crate::{Limits, Result, examples};
 
@@ -69,9 +69,7 @@ fn call<In: DeserializeOwned, Out: Serialize>(
 }
 
 impl Workbench {
-    pub(super) fn new(editor: Editor) -> Result<Self> {
-        let limits = editor.limits.clone();
-        let mut binding = Binding::new(editor)?;
+    pub(super) fn new(mut binding: Binding, limits: Limits) -> Result<Self> {
         binding.open(&limits)?;
         Ok(Self { limits, binding: binding.into(), draft: Mutex::default() })
     }

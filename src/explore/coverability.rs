@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::explored::Explored;
 use super::packing::write_marking;
-use super::search::{Explored, Keep, Search, Space, Successors};
+use super::search::{Keep, Search};
+use super::space::{Space, Successors};
 use super::store::Cover;
 use super::untimed::{Markings, Scratch, unpacked};
 use crate::net::{Marking, OMEGA, PlaceId, TransitionId};

@@ -1,7 +1,8 @@
 //! The graph of global-time classes: the algebraic recurrence, run on the search loop.
 
+use super::explored::Explored;
 use super::packing::{read_marking, read_number, write_marking, write_number};
-use super::search::{Explored, Space, Successors};
+use super::space::{Space, Successors};
 use super::store::Cover;
 use crate::net::{Firing, GlobalClass, TransitionId};
 use crate::paths::NodeId;

@@ -2,12 +2,14 @@
 //! spaces that run on it.
 
 mod bound;
+mod class_space;
 mod classes;
 mod coverability;
 mod dated_class;
 mod dbm;
 mod domain;
 pub(crate) mod dominance;
+mod explored;
 pub(crate) mod global;
 pub(crate) mod growth;
 mod moves;
@@ -15,11 +17,13 @@ pub(crate) mod packing;
 mod periodic;
 mod polyhedra;
 mod polyhedron;
+pub(crate) mod problem;
 mod programme;
 mod race;
 mod regions;
 mod search;
-pub(crate) mod sequence;
+mod sequence;
+mod space;
 mod sparse;
 mod store;
 mod untimed;
@@ -28,13 +32,15 @@ mod walker;
 mod weighted;
 mod zones;
 
-pub(crate) use classes::{Classes, Domain, Goal, Merge};
+pub(crate) use class_space::Merge;
+pub(crate) use classes::{Classes, Domain, Goal};
 pub(crate) use coverability::Coverability;
+pub(crate) use explored::Explored;
 pub(crate) use periodic::periodic_schedule;
 pub(crate) use polyhedra::{Finding, PolyhedralSearch, Purpose};
 pub(crate) use programme::Programme;
 pub(crate) use regions::{MAX_REGIONS, is_at_deadline, regions};
-pub(crate) use search::{Explored, Keep, Search};
+pub(crate) use search::{Keep, Search};
 pub(crate) use sparse::SparseMarking;
 pub(crate) use untimed::{Markings, unpacked};
 pub(crate) use walker::{Checkpoint, Walker};

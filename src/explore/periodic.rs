@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::moves::is_clocked;
+use super::problem::{Pin, Problem};
 use super::programme;
-use super::sequence::{Pin, Problem};
 use crate::net::TransitionId;
 use crate::time::Side;
 use crate::{Interval, Limits, Net, Result, Time};

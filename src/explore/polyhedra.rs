@@ -7,12 +7,14 @@
 //! it outdoes an ancestor by some margin, the way between them is a *pump*: it gains that margin each
 //! time round, and the states of the ancestor can have any value.
 
-use super::classes::{Context, MARKING_BYTES, Merge, marking_id};
+use super::class_space::{Context, MARKING_BYTES, Merge, marking_id};
+use super::explored::Explored;
 use super::growth::{self, Clocks};
 use super::moves::{MarkingId, Move, Role, Variable, span};
 use super::packing::{read_number, write_number};
 use super::polyhedron::{Polyhedron, Relation, Solver};
-use super::search::{Explored, Keep, Search, Space, Successors};
+use super::search::{Keep, Search};
+use super::space::{Space, Successors};
 use super::store::Cover;
 use crate::limits::Work;
 use crate::net::{Condition, PlaceId, TransitionId};

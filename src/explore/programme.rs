@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::moves::is_clocked;
-use super::sequence::{Pin, Problem, Refusal, Solution};
+use super::problem::{Pin, Problem, Refusal, Solution};
 use crate::limits::Work;
 use crate::net::{ClockChange, Firing, Marking, TransitionId};
 use crate::time::simplex::{Tableau, Value, Variable};

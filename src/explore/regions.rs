@@ -6,8 +6,10 @@
 use std::collections::BTreeMap;
 
 use super::bound::{Lane, encode};
+use super::explored::Explored;
 use super::packing::{read_marking, read_number, write_marking, write_number};
-use super::search::{Explored, Keep, Search, Space, Successors};
+use super::search::{Keep, Search};
+use super::space::{Space, Successors};
 use super::sparse::SparseMarking;
 use super::store::Cover;
 use crate::net::{ClockChange, Firing, TransitionId};

@@ -14,12 +14,13 @@
 //!     number the new ones, and keep the edges that were asked for
 //! ```
 
+use super::explored::Explored;
+use super::space::{Candidate, Space, Successors};
 use std::collections::{BTreeMap, VecDeque};
 
-use super::store::{Cover, SHARDS, Shard, Store, locate};
+use super::store::{SHARDS, Shard, Store, locate};
 use crate::limits::Work;
-use crate::net::PlaceId;
-use crate::paths::{EdgeId, Graph, NodeId};
+use crate::paths::{Graph, NodeId};
 use crate::{ErrorKind, Limits, Result, Stop};
 
 /// The successors of a batch should stay in the processor's caches.
@@ -36,60 +37,6 @@ const PARALLEL_BYTES: usize = 64 << 10;
 const LARGE_STATES: usize = 200_000;
 const LARGE_BYTES: usize = 48 << 20;
 
-/// A state space whose states are byte strings.
-pub(crate) trait Space: Cover + Send + Sync {
-    type Label: Copy + Send + Sync;
-    type Scratch: Send;
-    /// Whether states wait in the order of their [`rank`](Self::rank). No paths or edges can then be kept.
-    const IS_RANKED: bool = false;
-    /// The most states in a batch. A space that sets it has states so costly that each is worth a thread.
-    const MAX_BATCH: usize = usize::MAX;
-
-    fn initial(&mut self, key: &mut Vec<u8>) -> Result<()>;
-
-    fn scratch(&self) -> Self::Scratch;
-
-    /// Takes in the findings that the last batch noted in its scratches.
-    fn gather(&mut self, _scratches: &mut [Self::Scratch]) {}
-
-    /// Works out what the states that the last batch found will need, before the next batch reads the space.
-    fn prepare(&mut self, _scratches: &mut [Self::Scratch]) -> Result<()> {
-        Ok(())
-    }
-
-    fn expand(
-        &self,
-        state: NodeId,
-        seen: &Explored<Self::Label>,
-        scratch: &mut Self::Scratch,
-        successors: &mut Successors<Self::Label>,
-    ) -> Result<()>;
-
-    /// The memory that the space itself holds.
-    fn bytes(&self) -> usize {
-        0
-    }
-
-    /// A place that is proved to fill without limit.
-    fn unbounded_place(&self, _limits: &Limits) -> Option<PlaceId> {
-        None
-    }
-
-    fn rank(&self, _key: &[u8]) -> u64 {
-        0
-    }
-
-    /// Hears the least rank that waits before each batch, and tells whether ranks have changed.
-    fn reorder(&mut self, _least_rank: u64) -> bool {
-        false
-    }
-
-    /// The work for each state that does not show in its successors.
-    fn state_work(&self) -> Work {
-        0
-    }
-}
-
 /// How much of the graph a search keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Keep {
@@ -97,147 +44,6 @@ pub(crate) enum Keep {
     /// For each state, the edge that discovered it.
     Paths,
     Edges,
-}
-
-#[derive(Clone, Copy)]
-struct Candidate {
-    hash: u32,
-    start: u32,
-    end: u32,
-    /// Its position among the edges of its chunk.
-    edge: u32,
-}
-
-/// The successors of one chunk of states, sorted into shards.
-pub(crate) struct Successors<L> {
-    keys: Vec<u8>,
-    by_shard: [Vec<Candidate>; SHARDS],
-    edges: Vec<(u8, L)>,
-    key_ends: Vec<u32>,
-    /// For each state, how many edges the chunk had once the state was expanded.
-    ends: Vec<u32>,
-    goal: Option<NodeId>,
-    group_bytes: Option<usize>,
-    /// The most bytes of keys that the chunk may hold.
-    room: usize,
-}
-
-impl<L> Successors<L> {
-    fn new(group_bytes: Option<usize>, room: usize) -> Self {
-        let by_shard = std::array::from_fn(|_| Vec::new());
-        Self {
-            keys: Vec::new(),
-            by_shard,
-            edges: Vec::new(),
-            key_ends: Vec::new(),
-            ends: Vec::new(),
-            goal: None,
-            group_bytes,
-            room,
-        }
-    }
-
-    fn clear(&mut self) {
-        self.keys.clear();
-        self.edges.clear();
-        self.key_ends.clear();
-        self.by_shard.iter_mut().for_each(Vec::clear);
-        self.ends.clear();
-    }
-
-    /// Ends the search after this batch, with the first such state as its goal.
-    pub(crate) fn reach_goal(&mut self, state: NodeId) {
-        self.goal.get_or_insert(state);
-    }
-
-    /// Adds an edge to the state whose key `write` appends.
-    #[inline]
-    pub(crate) fn push(&mut self, label: L, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
-        write(&mut self.keys);
-        if self.keys.len() > self.room {
-            return Err(Stop::Memory.into());
-        }
-        self.key_ends.push(self.keys.len() as u32);
-        self.edges.push((0, label));
-        Ok(())
-    }
-
-    /// Hashing is a pass of its own, because reading bytes that were just written stalls.
-    fn sort(&mut self) {
-        let mut start = 0;
-        for ((&end, (own, _)), edge) in self.key_ends.iter().zip(&mut self.edges).zip(0..) {
-            let key = &self.keys[start as usize..end as usize];
-            let (shard, hash) = locate(&key[..self.group_bytes.unwrap_or(key.len())]);
-            self.by_shard[shard].push(Candidate { hash, start, end, edge });
-            (*own, start) = (shard as u8, end);
-        }
-    }
-}
-
-/// What a search found. State 0 is the initial one, and numbers grow with the distance from it.
-pub(crate) struct Explored<L> {
-    store: Store,
-    /// With the edges that were kept.
-    pub(crate) graph: Graph<L>,
-    /// For each state after the first, the edge that discovered it.
-    tree: Vec<EdgeId>,
-    /// The first state at each distance from the initial one.
-    levels: Vec<u32>,
-    superseded: Vec<bool>,
-    /// The states below this number have all their edges.
-    pub(crate) expanded: usize,
-    pub(crate) edges: u64,
-    pub(crate) stop: Option<Stop>,
-    pub(crate) goal: Option<NodeId>,
-}
-
-impl<L: Copy> Explored<L> {
-    pub(crate) fn states(&self) -> usize {
-        self.store.len()
-    }
-
-    /// The states that no later one includes.
-    pub(crate) fn maximal_states(&self) -> usize {
-        self.states() - self.superseded.iter().filter(|&&superseded| superseded).count()
-    }
-
-    /// For a space that keeps track of inclusion itself: all other states that were expanded are included.
-    pub(super) fn keep_only(&mut self, maximal: impl Iterator<Item = NodeId>) {
-        self.superseded = vec![true; self.expanded];
-        for state in maximal.filter(|&state| state < self.expanded) {
-            self.superseded[state] = false;
-        }
-    }
-
-    #[inline]
-    pub(crate) fn key(&self, state: NodeId) -> &[u8] {
-        self.store.key(state)
-    }
-
-    /// The edge that discovered the state. Needs paths.
-    pub(crate) fn arrival(&self, state: NodeId) -> Option<EdgeId> {
-        state.checked_sub(1).map(|index| self.tree[index])
-    }
-
-    /// The state and those on a shortest path back to the initial one. Needs paths.
-    pub(crate) fn lineage(&self, state: NodeId) -> impl Iterator<Item = NodeId> + '_ {
-        std::iter::successors(Some(state), |&state| {
-            self.arrival(state).map(|edge| self.graph.source(edge))
-        })
-    }
-
-    /// The fewest edges from the initial state. Needs paths.
-    pub(crate) fn depth(&self, state: NodeId) -> usize {
-        self.levels.partition_point(|&first| first as usize <= state) - 1
-    }
-
-    /// The labels on a shortest path to the state. Needs paths.
-    pub(crate) fn trail(&self, state: NodeId) -> Vec<L> {
-        let arrivals = self.lineage(state).filter_map(|state| self.arrival(state));
-        let mut labels: Vec<L> = arrivals.map(|edge| self.graph.label(edge)).collect();
-        labels.reverse();
-        labels
-    }
 }
 
 /// A search in progress.

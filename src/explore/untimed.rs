@@ -1,8 +1,9 @@
 //! The space of reachable markings.
 
+use super::explored::Explored;
 use super::growth::{self, Clocks};
 use super::packing::{read_marking, write_marking};
-use super::search::{Explored, Space, Successors};
+use super::space::{Space, Successors};
 use super::sparse::SparseMarking;
 use super::store::Cover;
 use crate::net::{Marking, PlaceId, TransitionId};

@@ -8,11 +8,15 @@
 //! behind at all, the edge is split: either the firing keeps before the ripening, or that is past.
 
 use super::bound::Lane;
-use super::classes::{ClassSpace, Context, MARKING_BYTES, Merge, Scratch, marking_id, with_lane};
+use super::class_space::{
+    ClassSpace, Context, MARKING_BYTES, Merge, Scratch, marking_id, with_lane,
+};
 use super::domain;
+use super::explored::Explored;
 use super::moves::{Move, Role};
 use super::race::Race;
-use super::search::{Explored, Keep, Search, Space, Successors};
+use super::search::{Keep, Search};
+use super::space::{Space, Successors};
 use super::store::Cover;
 use crate::net::{Condition, PlaceId, TransitionId};
 use crate::paths::walks::Weighted;

@@ -2,9 +2,11 @@
 
 use super::bound::{Lane, encode, negated};
 use super::dbm::Dbm;
+use super::explored::Explored;
 use super::moves::is_clocked;
 use super::packing::write_marking;
-use super::search::{Explored, Keep, Search, Space, Successors};
+use super::search::{Keep, Search};
+use super::space::{Space, Successors};
 use super::sparse::SparseMarking;
 use super::store::Cover;
 use super::{MarkingTest, growth};

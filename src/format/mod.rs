@@ -13,6 +13,7 @@ mod arithmetic;
 mod audit;
 mod constants;
 mod decode;
+mod document;
 mod draft;
 mod foreign;
 mod native;
@@ -29,8 +30,9 @@ mod xml;
 
 pub(crate) use arithmetic::{names as constants_in, number};
 pub(crate) use decode::{MAX_BYTES, decode};
+pub use document::{Document, Model};
+pub use reader::Reader;
 pub(crate) use reader::detect;
-pub use reader::{Document, Model, Reader};
 pub(crate) use scn::write_step;
 pub use scn::{read_sequence, write_sequence};
 pub(crate) use template::Target;

@@ -1,6 +1,6 @@
 //! Dates for traces, so that a person or another tool can replay them.
 
-use crate::explore::sequence::{Pin, Problem};
+use crate::explore::problem::{Pin, Problem};
 use crate::question::{MAX_FIRINGS, Trace, Witness, WitnessKind};
 use crate::time::{End, Side};
 use crate::{Interval, Limits, Net, Result, Time};

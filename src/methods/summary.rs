@@ -8,7 +8,7 @@ use super::board::{Aim, Board};
 use super::dating::dated;
 use crate::error::unless_stopped;
 use crate::explore::packing::read_marking;
-use crate::explore::sequence::{Pin, Problem};
+use crate::explore::problem::{Pin, Problem};
 use crate::explore::{Classes, Keep, Merge};
 
 use crate::net::{ArcKind, Block, ClockChange, Entrance, Firing, PlaceId, TransitionId};

@@ -3,12 +3,16 @@
 use super::board::{Aim, Board};
 use super::dating::{dated, long_time};
 use super::loops::{cycle_witness, pumped_witness};
+use super::replay::MAX_REPLAYED;
+use super::runs::Field;
 use crate::error::unless_stopped;
 use crate::explore::growth;
 use crate::net::TransitionId;
+use crate::question::Path;
 use crate::question::{
     Bound, MAX_FIRINGS, Method, Question, Trace, Watch, Witness, WitnessKind, exceeds,
 };
+use crate::simulate::player::{Delay, Player};
 use crate::time::{End, Side};
 use crate::{Interval, Limits, Result, Time};
 
@@ -185,6 +189,9 @@ impl Board<'_> {
             for method in [graph, Some(Method::Dominance), Some(Method::Runs)] {
                 self.search_for_traces(&wanted, method, &limits)?;
             }
+            for &index in &wanted {
+                unless_stopped(self.seek_long_run(index, &limits), &mut None)?;
+            }
         }
         for bound in &mut self.bounds {
             bound.traces = Vec::new();
@@ -246,6 +253,40 @@ impl Board<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Shows that a date or a delay has no upper bound by a run in which every wait is long. This is the
+    /// last resort, for nets whose classes are too many to find a loop in.
+    fn seek_long_run(&mut self, index: usize, limits: &Limits) -> Result<()> {
+        let question = &self.questions[index];
+        if question.watch().is_none()
+            || self.bounds[index].attained_end(Side::Latest) != Some(End::Infinite)
+            || !self.missing_purposes(index).contains(&WitnessKind::Latest.purpose())
+        {
+            return Ok(());
+        }
+        let field = Field::new(self.net)?;
+        let long =
+            long_time(self.net, self.aim.deadline)?.over(field.fresh.scale().tick())?.floor() + 1;
+        let slowest = |player: &Player<'_>, t: TransitionId| {
+            let least = player.wait(t, Side::Earliest)?;
+            Some(Delay::from(player.wait(t, Side::Latest).unwrap_or(least + long)))
+        };
+        let outcome = field.play_by(question, Side::Latest, slowest, (MAX_REPLAYED, i128::MAX))?;
+        if outcome.score.is_none() {
+            return Ok(());
+        }
+        let Path { transitions, start, .. } = outcome.path;
+        let kind = WitnessKind::Latest;
+        self.bounds[index].replace_trace(Trace {
+            kind,
+            transitions,
+            start,
+            repeat: None,
+            lap: None,
+            end: End::Infinite,
+        });
+        self.date_traces(index, limits)
     }
 
     /// Asks the questions that still lack a witness again, of one method or of all, and takes the

@@ -2,12 +2,12 @@
 
 use petgraph::graphmap::DiGraphMap;
 
-use super::model::{Names, Parts};
+use super::declarations::{Names, Parts};
 use super::{
     Arc, ArcKind, MAX_TOKENS, Net, Place, PlaceId, Position, RateFormula, Servers, Stochastic,
     Transition, TransitionId,
 };
-use crate::time::{End, Interval};
+use crate::time::{End, Interval, Time};
 use crate::{Error, ErrorKind, Result};
 
 /// The most places and transitions that a net may have together.
@@ -267,6 +267,28 @@ impl NetBuilder {
         parts.priorities.dedup();
         check_priorities(&parts)?;
         Ok(Net::new(parts))
+    }
+}
+
+impl Net {
+    /// A builder that starts from this net, with the same ids.
+    pub fn to_builder(&self) -> NetBuilder {
+        NetBuilder { parts: self.parts.clone() }
+    }
+
+    /// The same net in a unit of time that is `factor` times shorter.
+    pub fn scaled(&self, factor: Time) -> Result<Self> {
+        if factor <= Time::ZERO {
+            return Err(Error::request("the scale must be positive"));
+        }
+        let mut builder = self.to_builder();
+        for transition in &mut builder.parts.transitions {
+            transition.interval = transition.interval.scaled(factor)?;
+            if let Some(super::Stochastic::Exponential { rate, .. }) = &mut transition.stochastic {
+                *rate /= factor.to_f64();
+            }
+        }
+        builder.build()
     }
 }
 

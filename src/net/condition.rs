@@ -2,8 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Marking, Net, PlaceId, condition_parser};
-use crate::Result;
+use super::{Marking, PlaceId};
 
 /// A statement about a marking.
 ///
@@ -20,7 +19,7 @@ use crate::Result;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Condition {
-    text: String,
+    pub(super) text: String,
     pub(super) formula: Formula,
 }
 
@@ -34,12 +33,6 @@ pub(super) enum Formula {
 }
 
 impl Condition {
-    /// Reads a condition on the places of `net`.
-    pub fn parse(text: &str, net: &Net) -> Result<Self> {
-        let formula = condition_parser::parse(text, net)?;
-        Ok(Self { text: text.trim().to_owned(), formula })
-    }
-
     /// Whether the marking satisfies the condition.
     pub fn holds(&self, marking: &Marking) -> bool {
         self.formula.holds(marking)

@@ -7,7 +7,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use num_integer::Integer;
 
-use super::condition::Formula;
+use super::condition::{Condition, Formula};
 use super::{Net, PlaceId};
 use crate::cursor::{Cursor, MAX_NESTING, braced, is_name_char};
 use crate::{Error, Result, Time};
@@ -39,16 +39,19 @@ enum Expression {
     Statement(Formula),
 }
 
-pub(super) fn parse(text: &str, net: &Net) -> Result<Formula> {
-    let mut parser = Parser { cursor: Cursor::new(text), net, depth: 0 };
-    let expression = parser.disjunction()?;
-    if parser.cursor.peek() == Some(',') {
-        return Err(parser.fault(
+impl Condition {
+    /// Reads a condition on the places of `net`.
+    pub fn parse(text: &str, net: &Net) -> Result<Self> {
+        let mut parser = Parser { cursor: Cursor::new(text), net, depth: 0 };
+        let expression = parser.disjunction()?;
+        if parser.cursor.peek() == Some(',') {
+            return Err(parser.fault(
             "a comma means nothing here; join statements with `and`, and write decimals with a point, as in 2.5",
         ));
+        }
+        parser.cursor.finish()?;
+        Ok(Self { text: text.trim().to_owned(), formula: parser.statement(expression)? })
     }
-    parser.cursor.finish()?;
-    parser.statement(expression)
 }
 
 struct Parser<'a> {

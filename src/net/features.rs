@@ -2,7 +2,7 @@
 //!
 //! Each method lists the features that its proof covers, and declines a net that has any other.
 
-use super::model::Parts;
+use super::declarations::Parts;
 use super::{ArcKind, Transition};
 use crate::time::End;
 

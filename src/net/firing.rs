@@ -1,19 +1,11 @@
 //! The one firing rule: what is enabled, what a firing does, and which clocks survive it.
 
+use super::marking::{MAX_TOKENS, Marking, OMEGA};
 use std::ops::RangeInclusive;
 
 use super::tables::Need;
 use super::{ArcKind, Net, PlaceId, Servers, Stochastic, TransitionId};
 use crate::{Error, ErrorKind, Result};
-
-/// The most tokens in a place, and the greatest weight. The sum of two cannot wrap.
-pub(crate) const MAX_TOKENS: u64 = i64::MAX as u64;
-/// "As many as one likes", in a coverability marking. Firing leaves it unchanged.
-pub(crate) const OMEGA: u64 = u64::MAX;
-
-/// The tokens in each place. Index it with a [`PlaceId`].
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Marking(pub(crate) Vec<u64>);
 
 impl Marking {
     /// The tokens, in the order of the places.
@@ -31,22 +23,6 @@ impl Marking {
         };
         let words: Vec<String> = net.places().filter_map(word).collect();
         if words.is_empty() { "(empty)".to_owned() } else { words.join(" ") }
-    }
-}
-
-impl std::ops::Index<PlaceId> for Marking {
-    type Output = u64;
-
-    #[inline]
-    fn index(&self, place: PlaceId) -> &u64 {
-        &self.0[place.index()]
-    }
-}
-
-impl std::ops::IndexMut<PlaceId> for Marking {
-    #[inline]
-    fn index_mut(&mut self, place: PlaceId) -> &mut u64 {
-        &mut self.0[place.index()]
     }
 }
 

@@ -1,5 +1,6 @@
 //! Rates that depend on the marking, in PIPE's notation: `2*#(up)`, `floor(#(queue, Red) / cap(queue))`.
 
+use super::rate::{Operator, RateFormula};
 use super::{Net, PlaceId, TransitionId};
 use crate::cursor::{Cursor, MAX_NESTING, quoted};
 use crate::{Error, ErrorKind, Feature, Result};
@@ -7,32 +8,11 @@ use crate::{Error, ErrorKind, Feature, Result};
 /// The most terms in a formula once its named parts are written out.
 const MAX_TERMS: usize = 100_000;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-}
-
 /// From the loosest to the tightest.
 const LEVELS: [[(&str, Operator); 2]; 2] = [
     [("+", Operator::Add), ("-", Operator::Subtract)],
     [("*", Operator::Multiply), ("/", Operator::Divide)],
 ];
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum RateFormula {
-    Number(f64),
-    /// The tokens in a place, or those of one colour.
-    Tokens(PlaceId, Option<String>),
-    /// Evaluated from the left.
-    Chain(Box<RateFormula>, Vec<(Operator, RateFormula)>),
-    Floor(Box<RateFormula>),
-    Ceiling(Box<RateFormula>),
-    /// Why the text could not be read. Only an analysis that needs the rate fails on it.
-    Unread(String),
-}
 
 /// What the names in a formula stand for.
 pub(crate) trait FormulaScope {
@@ -45,7 +25,7 @@ pub(crate) trait FormulaScope {
     }
 }
 
-impl FormulaScope for super::model::Parts {
+impl FormulaScope for super::declarations::Parts {
     fn place(&self, name: &str) -> Result<(PlaceId, u64)> {
         let place = self.place(name)?;
         Ok((place, self.places[place.index()].capacity.unwrap_or(0)))

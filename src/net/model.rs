@@ -1,83 +1,12 @@
 //! The validated net and its look-ups.
 
-use std::hash::BuildHasher;
+use super::declarations::Parts;
 
 use super::tables::Rule;
-use super::{ArcKind, Marking, NetBuilder, Place, PlaceId, Transition, TransitionId};
+use super::{ArcKind, Marking, Place, PlaceId, Transition, TransitionId};
 use crate::error::brief_list;
 use crate::time::{Interval, Scale, Time};
 use crate::{Error, Feature, Result};
-
-/// Finds nodes by name without a second copy of each name.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Names {
-    table: hashbrown::HashTable<u32>,
-    hasher: foldhash::fast::RandomState,
-}
-
-impl Names {
-    pub(super) fn find<N>(
-        &self,
-        name: &str,
-        nodes: &[N],
-        name_of: fn(&N) -> &str,
-    ) -> Option<usize> {
-        let found = self
-            .table
-            .find(self.hasher.hash_one(name), |&index| name_of(&nodes[index as usize]) == name);
-        found.map(|&index| index as usize)
-    }
-
-    pub(super) fn add<N>(&mut self, index: usize, nodes: &[N], name_of: fn(&N) -> &str) {
-        let hash = |&index: &u32| self.hasher.hash_one(name_of(&nodes[index as usize]));
-        self.table.insert_unique(hash(&(index as u32)), index as u32, hash);
-    }
-}
-
-/// Everything that a file says about a net.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Parts {
-    pub(crate) name: Option<String>,
-    pub(crate) notes: Vec<String>,
-    pub(crate) places: Vec<Place>,
-    pub(crate) transitions: Vec<Transition>,
-    pub(crate) priorities: Vec<(TransitionId, TransitionId)>,
-    /// The marked places of each, in order.
-    pub(crate) final_markings: Vec<Vec<(PlaceId, u64)>>,
-    /// The values that the file's named constants had when the net was built.
-    pub(crate) named_constants: Vec<(String, Time)>,
-    pub(super) place_names: Names,
-    pub(super) transition_names: Names,
-}
-
-impl Parts {
-    /// `wanted`, with as many primes as it takes for no node to have that name.
-    pub(crate) fn unused(&self, wanted: &str) -> String {
-        let mut name = wanted.to_owned();
-        while self.find_place(&name).is_some() || self.find_transition(&name).is_some() {
-            name.push('\'');
-        }
-        name
-    }
-
-    pub(crate) fn find_place(&self, name: &str) -> Option<PlaceId> {
-        self.place_names.find(name, &self.places, Place::name).map(PlaceId::new)
-    }
-
-    pub(crate) fn find_transition(&self, name: &str) -> Option<TransitionId> {
-        self.transition_names.find(name, &self.transitions, Transition::name).map(TransitionId::new)
-    }
-
-    pub(crate) fn place(&self, name: &str) -> Result<PlaceId> {
-        self.find_place(name)
-            .ok_or_else(|| Error::unknown("place", name, self.places.iter().map(Place::name)))
-    }
-
-    pub(crate) fn transition(&self, name: &str) -> Result<TransitionId> {
-        let known = || self.transitions.iter().map(Transition::name);
-        self.find_transition(name).ok_or_else(|| Error::unknown("transition", name, known()))
-    }
-}
 
 /// A time Petri net. Index it with an id to get the node: `net[t].interval()`.
 ///
@@ -101,11 +30,6 @@ impl Net {
             }
         }
         Self { rule: Rule::new(&parts), parts, users, warnings: Default::default() }
-    }
-
-    /// A builder that starts from this net, with the same ids.
-    pub fn to_builder(&self) -> NetBuilder {
-        NetBuilder { parts: self.parts.clone() }
     }
 
     /// The name of the net.
@@ -268,21 +192,6 @@ impl Net {
             _ => {}
         }
         Self::new(parts)
-    }
-
-    /// The same net in a unit of time that is `factor` times shorter.
-    pub fn scaled(&self, factor: Time) -> Result<Self> {
-        if factor <= Time::ZERO {
-            return Err(Error::request("the scale must be positive"));
-        }
-        let mut builder = self.to_builder();
-        for transition in &mut builder.parts.transitions {
-            transition.interval = transition.interval.scaled(factor)?;
-            if let Some(super::Stochastic::Exponential { rate, .. }) = &mut transition.stochastic {
-                *rate /= factor.to_f64();
-            }
-        }
-        builder.build()
     }
 
     /// The least whole factor that makes every bound whole.

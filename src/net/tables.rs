@@ -2,9 +2,9 @@
 
 use std::num::NonZeroU64;
 
-use super::model::Parts;
+use super::declarations::Parts;
+use super::ranking::Ranking;
 use super::rows::Rows;
-use super::scheduling::Ranking;
 use super::{ArcKind, Features, PlaceId, TransitionId};
 
 /// Longer lists of neighbours are not kept, since round a shared place they take quadratic room.

@@ -12,12 +12,14 @@ mod graph;
 mod relative;
 mod residue;
 mod rewrite;
+mod rules;
 mod safety;
 
 pub(crate) use blocks::{BlockId, Blocks, Shape};
 pub use budget::Fitting;
 pub(crate) use chain::{Chain, Recurring};
 pub(crate) use residue::Residue;
+pub use rules::Rules;
 
 use crate::net::{PlaceId, TransitionId};
 use crate::{Limits, Net, Result};
@@ -25,18 +27,6 @@ use graph::WorkNet;
 
 /// After this many restarts everything is frozen, which keeps the work linear.
 const MAX_ROUNDS: usize = 12;
-
-/// A set of reduction rules.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Rules {
-    /// Exact on nested blocks without loops.
-    #[default]
-    Tight,
-    /// The published rules, which take hulls stage by stage and only enclose the truth.
-    Classic,
-}
 
 /// What is left of a net when no rule applies.
 pub(crate) enum Form {

@@ -2,7 +2,7 @@
 
 use super::key::{self, Arrival, Header, Tag};
 use crate::explore::bound::Lane;
-use crate::explore::search::Explored;
+use crate::explore::explored::Explored;
 use crate::net::TransitionId;
 use crate::paths::{ENDLESS, NodeId};
 use crate::question::Path;

@@ -10,86 +10,24 @@
 mod estimate;
 mod key;
 mod lineage;
+mod objective;
 mod space;
+
+pub(crate) use objective::{Crowding, Objective, Price, Slot};
 
 use key::{Header, Tag};
 use lineage::Gain;
 use space::{DominanceSpace, LATEST_RANKS, Record};
 
 use super::bound::{Lane, decode, encode};
-use super::classes::{ClassSpace, Context, Merge, with_lane};
+use super::class_space::{ClassSpace, Context, Merge, with_lane};
 use super::search::{Keep, Search};
 use crate::limits::Work;
-use crate::net::{Postponement, TransitionId};
+use crate::net::Postponement;
 use crate::paths::{NodeId, UNREACHED};
-use crate::question::{Path, Watch};
+use crate::question::Path;
 use crate::time::{End, Side};
 use crate::{Limits, Net, Result};
-
-/// What is taken off for each firing: `amount / unit` ticks. Without an amount only the firings are
-/// counted, and the search ends just if they cannot go on for ever.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Price {
-    pub(crate) amount: Option<i64>,
-    pub(crate) unit: i64,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Objective {
-    Watch {
-        watch: Watch,
-        sides: Vec<Side>,
-    },
-    /// The earliest firing of each of these, in one search.
-    FirstFirings(Vec<TransitionId>),
-    Pace {
-        transition: TransitionId,
-        side: Side,
-        price: Price,
-    },
-}
-
-/// What happens once a marking and countdown has this many classes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Crowding {
-    /// There is no such number, and the search is exact.
-    Unlimited,
-    /// Two are replaced by their hull. Every run is covered, but paths may be false. The unit must be 1.
-    Merge(usize),
-    /// The least promising is dropped. Every path is real, but nothing is proved.
-    Select(usize),
-}
-
-/// What a search keeps the best of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Slot {
-    Stop(Side),
-    /// The latest date that can pass while the watch runs.
-    Waiting,
-    Misorder,
-    First(TransitionId),
-}
-
-impl Slot {
-    const FIXED: usize = 4;
-
-    fn index(self) -> usize {
-        match self {
-            Self::Stop(side) => side as usize,
-            Self::Waiting => 2,
-            Self::Misorder => 3,
-            Self::First(transition) => Self::FIXED + transition.index(),
-        }
-    }
-
-    fn side(self) -> Side {
-        if matches!(self, Self::Stop(Side::Latest) | Self::Waiting) {
-            Side::Latest
-        } else {
-            Side::Earliest
-        }
-    }
-}
 
 /// A loop that gains each time round, and would keep the search from ending.
 pub(crate) struct Loop {
@@ -341,6 +279,7 @@ impl<'a, L: Lane> Pursuit<'a> for Pursuing<'a, L> {
 mod tests {
     use super::*;
     use crate::Time;
+    use crate::question::Watch;
 
     #[test]
     fn a_delay_has_no_floor_until_every_start_is_met() {

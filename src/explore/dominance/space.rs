@@ -4,11 +4,12 @@ use super::estimate::{self, Estimator};
 use super::key::{self, Arrival, GROUP_BYTES, Header, Tag};
 use super::{Crowding, Objective, Slot};
 use crate::explore::bound::Lane;
-use crate::explore::classes::{self, ClassSpace, MARKING_BYTES, marking_id};
+use crate::explore::class_space::{self, ClassSpace, MARKING_BYTES, marking_id};
 use crate::explore::domain;
+use crate::explore::explored::Explored;
 use crate::explore::moves::Move;
 use crate::explore::packing::append_prefix;
-use crate::explore::search::{Explored, Space, Successors};
+use crate::explore::space::{Space, Successors};
 use crate::explore::store::{Admission, Cover};
 use crate::limits::Work;
 use crate::net::TransitionId;
@@ -41,7 +42,7 @@ pub(super) struct DominanceSpace<'a, L> {
 }
 
 pub(super) struct Scratch<L> {
-    classes: classes::Scratch<L>,
+    classes: class_space::Scratch<L>,
     estimate: Option<estimate::Scratch>,
     row: Vec<L>,
     records: Vec<(Slot, Record)>,

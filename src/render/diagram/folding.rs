@@ -1,7 +1,7 @@
 //! Folding a long net into rows, as text is broken into lines.
 
+use super::arrangement::Arrangement;
 use super::geometry::{Point, point};
-use super::layout::Arrangement;
 use super::{Diagram, Shape};
 
 /// A wider net is folded, since a page would shrink its text too far.

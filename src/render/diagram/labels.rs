@@ -1,8 +1,8 @@
 //! Finding a free spot for each label.
 
 use super::Diagram;
+use super::arrangement::Arrangement;
 use super::geometry::{Frame, Point, point, text_half};
-use super::layout::Arrangement;
 use crate::render::svg::shortened;
 
 /// What the labels still run into.

@@ -6,8 +6,8 @@
 use graphlay::{Direction, GraphBuilder, Layout, LayoutOptions, PortCentring, PortSides, Size};
 use petgraph::unionfind::UnionFind;
 
+use super::arrangement::Arrangement;
 use super::geometry::{Frame, Point, point, text_half};
-use super::layout::Arrangement;
 use super::{Diagram, Glyph, Shape, folding, labels, maze, parts, ports};
 use crate::paths::{Components, Graph};
 use crate::{Error, Result};

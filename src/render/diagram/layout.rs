@@ -1,5 +1,6 @@
 //! Where nodes and edges go, if the file says so and that can be read.
 
+use super::arrangement::Arrangement;
 use super::geometry::{Frame, Point, point, text_half};
 use super::{Diagram, labels};
 
@@ -7,15 +8,6 @@ use super::{Diagram, labels};
 const MIN_DISTANCE: f64 = 52.0;
 /// Positions that must be spread more than this are not worth keeping.
 const MAX_SPREAD: f64 = 4.0;
-
-#[derive(Default)]
-pub(super) struct Arrangement {
-    pub(super) frames: Vec<Frame>,
-    /// From the edge of one glyph to the edge of the other.
-    pub(super) routes: Vec<Vec<Point>>,
-    pub(super) names: Vec<Option<Frame>>,
-    pub(super) edge_labels: Vec<Option<Frame>>,
-}
 
 impl Arrangement {
     /// The top left and the bottom right of some glyphs and the edges from them, with room for each

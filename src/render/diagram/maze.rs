@@ -6,8 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::arrangement::Arrangement;
 use super::geometry::{Frame, Point, point, text_half};
-use super::layout::{Arrangement, trim};
+use super::layout::trim;
 use super::{Diagram, Glyph};
 
 const PITCH: f64 = 6.0;

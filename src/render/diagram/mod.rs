@@ -1,5 +1,6 @@
 //! Nets, state graphs and processes as diagrams, in SVG or in DOT.
 
+mod arrangement;
 mod build;
 mod copies;
 mod dot;
@@ -89,7 +90,7 @@ impl Diagram {
 
     /// The diagram as it is drawn, and where. The layout engine cannot be interrupted, so at a limit
     /// it is left behind.
-    fn arrange(&self, limits: &Limits) -> Result<(Self, layout::Arrangement)> {
+    fn arrange(&self, limits: &Limits) -> Result<(Self, arrangement::Arrangement)> {
         self.check_size()?;
         let diagram = self.clone();
         limits.abandoning(move || {

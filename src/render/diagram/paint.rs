@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
+use super::arrangement::Arrangement;
 use super::geometry::{COPY_RADIUS, Frame, Point, point};
 use super::labels::edge_label;
-use super::layout::Arrangement;
 use super::{Diagram, Edge, Glyph, Shape, Stroke};
 use crate::net::{ArcKind, TransitionId};
 use crate::render::legend::Legend;

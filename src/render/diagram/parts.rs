@@ -2,9 +2,9 @@
 
 use petgraph::unionfind::UnionFind;
 
+use super::arrangement::Arrangement;
 use super::folding::PAGE_WIDTH;
 use super::geometry::{Frame, Point, point};
-use super::layout::Arrangement;
 use super::{Diagram, Edge};
 use crate::Result;
 

@@ -1,8 +1,9 @@
 //! Where the arcs of a layered net meet their nodes.
 
 use super::Diagram;
+use super::arrangement::Arrangement;
 use super::geometry::{Frame, Point, point};
-use super::layout::{Arrangement, trim};
+use super::layout::trim;
 
 /// The room between two arrowheads.
 pub(super) const GAP: f64 = 12.0;

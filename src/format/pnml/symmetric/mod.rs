@@ -4,35 +4,22 @@
 
 mod sorts;
 mod terms;
+mod translator;
 
 use foldhash::{HashMap, HashSet};
 use roxmltree::Node;
+use translator::{Translator, source};
 
-use sorts::Sort;
-use terms::Term;
+use translator::Sort;
+use translator::Term;
 
 use super::graph::Graph;
-use crate::colour::description::{Site, Source};
+use crate::colour::description::Source;
 use crate::colour::identifier;
 use crate::format::draft::Draft;
 use crate::format::xml::{Xml, child, children, elements, one_line, tag};
 use crate::net::ArcKind;
 use crate::{Error, Feature, Result};
-
-struct Translator<'x, 'd> {
-    xml: &'x Xml<'x>,
-    draft: &'d mut Draft,
-    /// The declared sorts and partitions that are not translated yet.
-    pending: HashMap<&'x str, Node<'x, 'x>>,
-    /// By id: each sort, each variable and constant, and each named operator.
-    sorts: HashMap<&'x str, Sort>,
-    terms: HashMap<&'x str, Term>,
-    operators: HashMap<&'x str, Node<'x, 'x>>,
-    taken: HashSet<String>,
-    depth: usize,
-    /// The bytes of the terms translated for the current label.
-    spent: usize,
-}
 
 pub(super) fn read<'x>(
     xml: &'x Xml<'x>,
@@ -86,10 +73,6 @@ pub(super) fn read<'x>(
         }
     }
     Ok(())
-}
-
-fn source(xml: &Xml<'_>, node: Node<'_, '_>, text: String) -> Source {
-    Source { text, site: Site(xml.offset(node)) }
 }
 
 impl<'x> Translator<'x, '_> {

@@ -1,34 +1,16 @@
 //! Sorts and partitions, as colour sets.
 
-use std::rc::Rc;
+use super::translator::{Shape, Sort};
 
 use roxmltree::Node;
 
-use super::terms::Term;
-use super::{Translator, source};
+use super::translator::Term;
+use super::translator::{Translator, source};
 use crate::colour::description::{SetSource, Site};
 use crate::colour::identifier;
 use crate::cursor::MAX_NESTING;
 use crate::format::xml::{children, elements, tag};
 use crate::{Error, Result};
-
-#[derive(Clone, Debug)]
-pub(super) struct Sort {
-    /// The name of its colour set.
-    pub(super) name: String,
-    pub(super) shape: Shape,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(super) enum Shape {
-    #[default]
-    Other,
-    /// Integers between two ends, which successors wrap around.
-    Range(i64, i64),
-    Product(Rc<[Sort]>),
-    /// The elements of a partition, and the function that gives the element of a value.
-    Partition(String),
-}
 
 impl<'x> Translator<'x, '_> {
     pub(super) fn named_sort(&mut self, id: &'x str, user: Node<'x, 'x>) -> Result<Sort> {

@@ -1,9 +1,10 @@
 //! Terms, as expressions. A named operator is written out where it is used.
 
+use super::translator::Term;
 use roxmltree::Node;
 
-use super::Translator;
-use super::sorts::{Shape, Sort};
+use super::translator::Translator;
+use super::translator::{Shape, Sort};
 use crate::colour::identifier;
 use crate::cursor::MAX_NESTING;
 use crate::format::xml::{self, child, children, elements, tag};
@@ -11,15 +12,6 @@ use crate::{Error, Result};
 
 /// The most text that translating one label may make.
 const MAX_BYTES: usize = 64 << 20;
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Term {
-    pub(super) text: String,
-    pub(super) shape: Shape,
-    pub(super) is_multiset: bool,
-    /// For an element of a partition, the multiset of its members.
-    pub(super) members: Option<String>,
-}
 
 impl Term {
     pub(super) fn plain(text: String) -> Self {
