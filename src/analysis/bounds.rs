@@ -124,16 +124,16 @@ impl Options {
         }
         let gap = self.gap.map(|percent| percent.over(100.into())).transpose()?;
         let traced = if self.witnesses { usize::MAX } else { explained };
-        let deadline = if self.is_thorough { None } else { self.deadline };
+        let Self { deadline, is_thorough, .. } = self;
         let mut board = methods::board(
             net,
             questions,
-            Aim { deadline, gap, traced, proofs_only: false },
+            Aim { deadline, is_thorough, gap, traced, proofs_only: false },
             limits,
         )?;
         board.is_incidental = self.is_incidental;
         methods::solve(&mut board, self.method)?;
-        board.aim.deadline = self.deadline;
+
         Ok(board)
     }
 

@@ -48,22 +48,19 @@ pub(crate) fn find(net: &Net, clocks: Clocks, limits: &Limits) -> Option<Growth>
     None
 }
 
-/// The prefix and the loop of the run that takes one end of every interval. Where that end is infinite
-/// the transition waits `long` more than its lower bound, or never fires. The loop may fill places.
-/// `seed` decides the order of the firings that are due together.
+/// The prefix and the loop of the run in which each transition always takes the same delay, or never
+/// fires if it has none. `seed` orders the firings that are due together. The loop may fill places.
 pub(crate) fn steady_run(
     net: &Net,
-    side: Side,
-    long: Option<Time>,
+    fixed_delays: &[Option<Time>],
     seed: u64,
 ) -> Option<(Vec<TransitionId>, Vec<TransitionId>)> {
-    let probe = Probe::new(net, Clocks::Running, 1).ok()?;
+    let scale = Scale::of(net.constants().chain(fixed_delays.iter().flatten().copied())).ok()?;
+    let probe = Probe { scale, ..Probe::new(net, Clocks::Running, 1).ok()? };
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut delays = Vec::new();
-    for transition in net.transitions() {
-        let interval = net[transition].interval();
-        let delay = interval.end(side).value().or_else(|| interval.start().plus(long?).ok());
-        let ticks = delay.map(|delay| probe.scale.ticks(delay)).transpose().ok()?;
+    for (transition, delay) in net.transitions().zip(fixed_delays) {
+        let ticks = delay.map(|delay| scale.ticks(delay)).transpose().ok()?;
         if ticks > Some(1 << 100) {
             return None;
         }
@@ -73,6 +70,26 @@ pub(crate) fn steady_run(
     }
     let lasso = probe.play(&delays, 10 * WORK_PER_RUN).ok()??;
     Some((lasso.prefix, lasso.repeat))
+}
+
+/// Whether the tokens let the firings from `first` on be repeated for ever: each place is as it was
+/// before them, or gained tokens that no arc can notice. The clocks are for the caller to check.
+pub(crate) fn tokens_allow_loop(
+    net: &Net,
+    transitions: &[TransitionId],
+    first: usize,
+) -> Result<bool> {
+    let mut marking = net.initial_marking();
+    for &transition in &transitions[..first] {
+        net.apply(transition, &mut marking)?;
+    }
+    let mut checkpoint = Checkpoint::new(first, &marking, &Left::new());
+    for &transition in &transitions[first..] {
+        checkpoint.note_lows(net, transition, &marking);
+        net.apply(transition, &mut marking)?;
+    }
+    let probe = Probe::new(net, Clocks::Running, 1)?;
+    Ok(marking == checkpoint.marking || probe.gainer(&checkpoint, &marking, &mut 0).is_some())
 }
 
 /// A run that repeats for ever, and a place that gains tokens in each round if there is one.
@@ -104,6 +121,25 @@ struct Checkpoint {
     left: Left,
     /// The fewest tokens in each place since, or `None` once it was reset.
     lows: Vec<Option<u64>>,
+}
+
+impl Checkpoint {
+    fn new(step: usize, marking: &Marking, left: &Left) -> Self {
+        let lows = marking.tokens().iter().copied().map(Some).collect();
+        Self { step, marking: marking.clone(), left: left.clone(), lows }
+    }
+
+    /// Takes in a firing, given the marking before it.
+    fn note_lows(&mut self, net: &Net, fired: TransitionId, marking: &Marking) {
+        for arc in net[fired].arcs() {
+            let low = &mut self.lows[arc.place().index()];
+            match arc.kind() {
+                ArcKind::Input => *low = (*low).min(Some(marking[arc.place()] - arc.weight())),
+                ArcKind::Reset => *low = None,
+                _ => {}
+            }
+        }
+    }
 }
 
 impl<'a> Probe<'a> {
@@ -175,13 +211,7 @@ impl<'a> Probe<'a> {
             }
             // Checkpoints at doubling distances meet any period, as in Brent's cycle finding.
             if (fired.len() + 1).is_power_of_two() {
-                let lows = marking.tokens().iter().copied().map(Some).collect();
-                checkpoint = Some(Checkpoint {
-                    step: fired.len(),
-                    marking: marking.clone(),
-                    left: left.clone(),
-                    lows,
-                });
+                checkpoint = Some(Checkpoint::new(fired.len(), &marking, &left));
             }
             let Some((wait, next)) = self.next(&left, &marking, delays)? else { return Ok(None) };
             for (&t, ticks) in &mut left {
@@ -190,16 +220,7 @@ impl<'a> Probe<'a> {
                 }
             }
             if let Some(checkpoint) = &mut checkpoint {
-                for arc in net[next].arcs() {
-                    let low = &mut checkpoint.lows[arc.place().index()];
-                    match arc.kind() {
-                        ArcKind::Input => {
-                            *low = (*low).min(Some(marking[arc.place()] - arc.weight()))
-                        }
-                        ArcKind::Reset => *low = None,
-                        _ => {}
-                    }
-                }
+                checkpoint.note_lows(net, next, &marking);
             }
 
             fired.push(next);

@@ -17,6 +17,8 @@ const WORK_PER_CLASS: Work = 1250;
 pub(crate) struct Aim {
     /// For every date and delay. Deciding it is enough.
     pub(crate) deadline: Option<Time>,
+    /// The work goes on after the deadline is decided.
+    pub(crate) is_thorough: bool,
     /// It is enough that each proved end is within this share of the attained one.
     pub(crate) gap: Option<Time>,
     /// Traces are wanted for this many questions, from the first.
@@ -208,13 +210,15 @@ impl<'a> Board<'a> {
         let ends = (0..self.questions.len()).flat_map(|index| Side::BOTH.map(|side| (index, side)));
         let matters = |&(index, side): &(usize, Side)| {
             self.aim.deadline.is_none()
+                || self.aim.is_thorough
                 || (side == Side::Latest && self.questions[index].watch().is_some())
         };
         ends.filter(matters).filter(|&(index, side)| self.is_open(index, side))
     }
 
     pub(super) fn is_done(&self) -> bool {
-        self.meets_deadline().is_some() || self.open_ends().next().is_none()
+        (!self.aim.is_thorough && self.meets_deadline().is_some())
+            || self.open_ends().next().is_none()
     }
 
     /// Whether the next method gets a turn. `is_cheap` lets it have one whatever the limits.

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::dating::long_time;
 use super::replay::lap_of;
+use crate::explore::growth::tokens_allow_loop;
 use crate::explore::periodic_schedule;
 use crate::net::TransitionId;
 use crate::question::{MAX_FIRINGS, Path, Trace, Witness};
@@ -44,6 +45,9 @@ pub(super) fn cycle_witness(
     limits: &Limits,
 ) -> Result<Option<Witness>> {
     let Some(round) = trace.repeat.clone() else { return Ok(None) };
+    if !tokens_allow_loop(net, &trace.transitions[..round.end], round.start)? {
+        return Ok(None);
+    }
     let Some(pace) = trace.end.value() else {
         let transitions = trace.transitions[..round.end].to_vec();
         let path = Path { transitions, lasso: Some(round.start), ..Path::default() };

@@ -5,9 +5,12 @@
 
 use super::board::{Aim, Board};
 use super::dating::{dated, long_time};
+use super::loops::cycle_witness;
 use crate::error::unless_stopped;
+use crate::explore::growth::tokens_allow_loop;
 use crate::limits::{MILLISECOND, Work};
 use crate::net::{Cone, TransitionId};
+use crate::question::QuestionKind;
 use crate::question::{MAX_FIRINGS, Method, Path, Question, Trace, WitnessKind};
 use crate::simulate::player::{Player, Script};
 use crate::time::{End, Side};
@@ -93,14 +96,27 @@ fn solve_slice(
                 board.bounds[index].keep(trace);
                 continue;
             }
-            let is_unbounded =
-                is_exact && trace.kind == WitnessKind::Latest && trace.end == End::Infinite;
+            let Trace { kind, end, .. } = trace;
+            let is_unbounded = is_exact && kind == WitnessKind::Latest && end == End::Infinite;
             let Some(path) =
                 unless_stopped(lifted(board, index, &slice, cone, trace), &mut None)?.flatten()
             else {
                 continue;
             };
             board.offer(&path, method)?;
+            if is_exact && let Some(first) = path.lasso {
+                // The board cannot credit a loop that fills a dropped place or lacks the transition.
+                let repeat = Some(first..path.transitions.len());
+                let transitions = path.transitions.clone();
+                board.bounds[index].keep(Trace {
+                    kind,
+                    transitions,
+                    start: 0,
+                    repeat,
+                    lap: None,
+                    end,
+                });
+            }
             if is_unbounded {
                 // The dropped firings bound this one sequence, so it is shown as a long run.
                 let Path { transitions, start, .. } = path;
@@ -124,28 +140,29 @@ fn lifted(
     index: usize,
     slice: &Net,
     cone: &Cone,
-    mut trace: Trace,
+    trace: Trace,
 ) -> Result<Option<Path>> {
     /// A loop is played this often, for the dropped part to fall into step with it.
     const ROUNDS: usize = 64;
     /// After this many dropped firings at one date, they are taken to spin.
     const MAX_AT_ONCE: usize = 2000;
     let (start, limits) = (trace.start, board.limits.summing_up());
-    let is_cycle = trace.repeat.is_some() && trace.lap.is_none() && trace.end != End::Infinite;
-    let goal = trace.transitions.last().copied();
-    if let Some(round) =
-        trace.repeat.clone().filter(|round| is_cycle && round.len() * ROUNDS < MAX_FIRINGS / 16)
-    {
-        trace.transitions.extend(trace.transitions[round].repeat(ROUNDS));
-    }
-    let side = if is_cycle { trace.kind.side() } else { Side::Earliest };
     let upper = board.bounds[index].proved_end(Side::Latest).and_then(End::value);
     let (long, dies) =
         (long_time(board.net, board.aim.deadline.max(upper))?, trace.kind == WitnessKind::Dies);
     let deadline = if trace.end == End::Infinite { Some(long) } else { board.aim.deadline };
-    let Some(witness) = dated(slice, trace, deadline, side, &limits)? else {
-        return Ok(None);
+    let is_cycle = board.questions[index].kind() == QuestionKind::CycleTime;
+    let witness = match board.questions[index] {
+        Question::CycleTime(transition) => match cycle_witness(slice, &trace, transition, &limits)?
+        {
+            Some(lasso) if lasso.run().len() * ROUNDS < MAX_FIRINGS / 16 => {
+                Some(lasso.repeated(ROUNDS)?)
+            }
+            lasso => lasso,
+        },
+        _ => dated(slice, trace, deadline, Side::Earliest, &limits)?,
     };
+    let Some(witness) = witness else { return Ok(None) };
     let (script, net) = (witness.run(), board.net);
     let mut player = Player::new(net, script.iter().map(|step| step.1).chain([long]))?;
     // Where the slice dies, the rest goes on until the watch is overdue.
@@ -182,12 +199,14 @@ fn lifted(
         }
         if let Some(round) = witness.repeat()
             && is_cycle
-            && Some(fired) == goal
-            && played > round.end * 8
+            && played > round.end + 8 * round.len()
             && (played - round.start) % round.len() == 0
         {
-            path.lasso = met.insert(player.snapshot(&mut policy)?, player.fired.len());
-            if path.lasso.is_some() {
+            let clocks = player.snapshot(&mut policy)?.without_tokens();
+            if let Some(first) = met.insert(clocks, player.fired.len())
+                && tokens_allow_loop(net, &player.fired, first)?
+            {
+                path.lasso = Some(first);
                 break;
             }
         }

@@ -14,7 +14,7 @@ use crate::question::{
 };
 use crate::simulate::player::{Delay, Player};
 use crate::time::{End, Side};
-use crate::{Interval, Limits, Result, Time};
+use crate::{Interval, Limits, Net, Result, Time};
 
 /// A trace that no method gave is only sought among this many classes.
 const MAX_CLASSES: usize = 1_000_000;
@@ -114,7 +114,10 @@ fn witness_of(
         {
             return Ok(Some(witness));
         }
-        // Strict bounds can force the delays to drift for ever, and then only a long run can be shown.
+        if !net.is_irregular() {
+            return Ok(None);
+        }
+        // A priority can force the delays to drift for ever, and then only a long run can be shown.
         if let Some(round) = trace.repeat.take().filter(|round| round.len() < MAX_FIRINGS / 64) {
             trace.transitions.extend(trace.transitions[round].repeat(DRIFTING_ROUNDS - 1));
         }
@@ -150,6 +153,33 @@ pub(crate) fn witnesses(
         witnesses.extend(unless_stopped(witness, &mut None)?.flatten());
     }
     Ok(witnesses)
+}
+
+/// One end of each interval. Where that end is infinite, it is `long` more than the lower bound, or none.
+/// With a `pace`, the transitions that could fire for ever in no time take a small part of it instead.
+fn steady_delays(
+    net: &Net,
+    side: Side,
+    long: Option<Time>,
+    pace: Option<Time>,
+) -> Result<Vec<Option<Time>>> {
+    let can_spin = net.repeatable(|t| net[t].interval().end(side).value() == Some(Time::ZERO));
+    let mut delays = Vec::new();
+    for transition in net.transitions() {
+        let interval = net[transition].interval();
+        let mut delay = interval.end(side).value();
+        if let (None, Some(long)) = (delay, long) {
+            delay = Some(interval.start().plus(long)?);
+        }
+        if let Some(pace) = pace
+            && can_spin[transition.index()]
+        {
+            let part = pace.over(Time::from(net.transitions().len() as u64))?;
+            delay = Some(interval.upper().value().map_or(part, |most| most.min(part)));
+        }
+        delays.push(delay);
+    }
+    Ok(delays)
 }
 
 /// The purposes for which a bound should have a witness and has none. See [`WitnessKind::purpose`].
@@ -222,17 +252,18 @@ impl Board<'_> {
             let Some(end) = self.bounds[index].attained_end(side) else { continue };
             limits.check()?;
             // An unbounded cycle time is best shown by a loop without the transition, and else by a long wait.
+            let pace = if seed % 2 == 1 { end.value() } else { None };
+            let delays = |long| steady_delays(self.net, side, long, pace);
             let mut steady = None;
             if end == End::Infinite {
-                steady = growth::steady_run(self.net, side, None, seed)
+                steady = growth::steady_run(self.net, &delays(None)?, seed)
                     .filter(|(_, round)| !round.contains(&transition));
             }
-            let long = Some(long_time(self.net, None)?);
-            let Some((prefix, round)) =
-                steady.or_else(|| growth::steady_run(self.net, side, long, seed))
-            else {
-                continue;
-            };
+            if steady.is_none() {
+                steady =
+                    growth::steady_run(self.net, &delays(Some(long_time(self.net, None)?))?, seed);
+            }
+            let Some((prefix, round)) = steady else { continue };
             let can_wait = round.iter().any(|&t| !self.net[t].interval().is_bounded());
             if end == End::Infinite && !can_wait && round.contains(&transition) {
                 continue;

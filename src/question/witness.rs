@@ -133,13 +133,20 @@ impl Witness {
 
     /// The same run with its loop gone round until the watch is past the deadline. It stays as it is
     /// if that would take too many firings.
-    pub(crate) fn repeated_past(mut self, deadline: Time) -> Result<Self> {
+    pub(crate) fn repeated_past(self, deadline: Time) -> Result<Self> {
         let Some(body) = self.repeat.clone() else { return Ok(self) };
         let period = self.date_after(body.end).minus(self.date_after(body.start))?;
         let rounds = deadline.minus(self.elapsed()?)?.over(period)?.floor() + 1;
         if rounds <= 0 || rounds > (MAX_FIRINGS / body.len()) as i128 {
             return Ok(self);
         }
+        self.repeated(rounds as usize)
+    }
+
+    /// The same run with its loop gone round this many more times.
+    pub(crate) fn repeated(mut self, rounds: usize) -> Result<Self> {
+        let Some(body) = self.repeat.clone() else { return Ok(self) };
+        let period = self.date_after(body.end).minus(self.date_after(body.start))?;
         let rest = self.run.split_off(body.end);
         let mut shift = Time::ZERO;
         for _ in 0..rounds {

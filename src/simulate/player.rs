@@ -84,6 +84,10 @@ pub(crate) struct Player<'a> {
 pub(crate) struct Snapshot(Marking, Vec<(i128, TransitionId)>);
 
 impl Snapshot {
+    pub(crate) fn without_tokens(self) -> Self {
+        Self(Marking(Vec::new()), self.1)
+    }
+
     fn size(&self) -> usize {
         self.0.tokens().len() + 6 * self.1.len()
     }
