@@ -86,14 +86,16 @@ impl Limits {
     #[must_use]
     pub fn timeout(mut self, duration: Duration) -> Self {
         self.allowance = Some(duration);
-        (self.deadline, self.grace) = (Instant::now().checked_add(duration), Arc::default());
+        self.deadline = Instant::now().checked_add(duration);
+        self.grace = Arc::default();
         self
     }
 
     /// Stops once the flag is set.
     #[must_use]
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
-        (self.cancel, self.grace) = (Some(flag), Arc::default());
+        self.cancel = Some(flag);
+        self.grace = Arc::default();
         self
     }
 

@@ -152,7 +152,8 @@ impl Nets {
 
     fn block_trees(self) -> impl Strategy<Value = Block> {
         self.intervals().prop_map(Block::Task).prop_recursive(3, 10, 3, move |inner| {
-            let (interval, maybe) = (self.intervals(), proptest::option::of(inner.clone()));
+            let interval = self.intervals();
+            let maybe = proptest::option::of(inner.clone());
             let mut kinds = vec![
                 vec(inner.clone(), 2..4).prop_map(Block::Series).boxed(),
                 (interval.clone(), interval.clone(), vec(inner, 2..4))
@@ -172,7 +173,8 @@ impl Nets {
     pub fn blocks(self) -> impl Strategy<Value = Net> {
         built((self.block_trees(), any::<bool>(), vec(any::<Index>(), 0..12)).prop_map(
             |(block, is_cyclic, swaps)| {
-                let (mut places, mut tasks) = (2, Vec::new());
+                let mut places = 2;
+                let mut tasks = Vec::new();
                 lay_out(&block, 0, usize::from(!is_cyclic), &mut places, &mut tasks);
                 let count = tasks.len();
                 swaps

@@ -168,7 +168,8 @@ impl<'a> BusyPeriods<'a> {
             return self.unpreempted(own, &stages[0], processor);
         }
         let above = self.above(stages)?;
-        let (mut higher, mut counted) = (Vec::new(), Vec::<(Stage, Vec<PlaceId>)>::new());
+        let mut higher = Vec::new();
+        let mut counted = Vec::<(Stage, Vec<PlaceId>)>::new();
         let freezes = |upper: PlaceId, lower: &Stage| lower.freezers.binary_search(&upper).is_ok();
         for stage in &above {
             // Work comes to the level where its job first enters it.
@@ -203,7 +204,8 @@ impl<'a> BusyPeriods<'a> {
 
     /// The stages that freeze a job, and those that freeze them, if none comes back to itself or to the job.
     fn above(&mut self, job: &[Stage]) -> Option<Vec<Stage>> {
-        let (mut waiting, mut stack) = (Vec::new(), job[0].freezers.clone());
+        let mut waiting = Vec::new();
+        let mut stack = job[0].freezers.clone();
         let mut met: BTreeSet<PlaceId> = stack.iter().copied().collect();
         while let Some(place) = stack.pop() {
             let stage = self.tasks.stage(place).filter(|stage| stage.start.is_none())?;
@@ -225,13 +227,15 @@ impl<'a> BusyPeriods<'a> {
 
     /// The level holds every user of the processor that some member does not outrank.
     fn unpreempted(&mut self, own: Load, stage: &Stage, processor: PlaceId) -> Option<Level> {
-        let (net, mut lower) = (self.tasks.0, Vec::new());
+        let net = self.tasks.0;
+        let mut lower = Vec::new();
         for other in self.tasks.users_of_processor(processor)? {
             let superiors = net.superiors(other.start?.0);
             self.spend(1 + superiors.len())?;
             lower.extend((other.place != stage.place).then_some((other, superiors)));
         }
-        let (mut stack, mut higher) = (vec![stage.start?.0], Vec::new());
+        let mut stack = vec![stage.start?.0];
+        let mut higher = Vec::new();
         while let Some(member) = stack.pop() {
             let rivals: Vec<_> =
                 lower.extract_if(.., |other| other.1.binary_search(&member).is_err()).collect();
@@ -250,19 +254,18 @@ impl<'a> BusyPeriods<'a> {
 
     /// The time from entering a place to the end of a stage that its jobs come to.
     pub(crate) fn passage(&mut self, entry: PlaceId, last: Stage) -> Option<Passage> {
-        let (arrivals, (mut first, end)) =
-            (self.arrivals(entry)?.0, self.job_ending_in(last, Some(entry))?);
-        let (mut sum, mut horizon, mut instants) =
-            (end.from_arrival, end.busy_period, end.instants.clone());
+        let arrivals = self.arrivals(entry)?.0;
+        let (mut first, end) = self.job_ending_in(last, Some(entry))?;
+        let mut sum = end.from_arrival;
+        let mut horizon = end.busy_period;
+        let mut instants = end.instants.clone();
         while first != entry {
             let Feed::Stage(before) = self.tasks.feed(first)? else { return None };
             let response;
             (first, response) = self.job_ending_in(before, Some(entry))?;
             self.spend(1)?;
-            (sum, horizon) = (
-                [0, 1].map(|side| sum[side] + response.from_arrival[side]),
-                horizon + response.busy_period,
-            );
+            sum = [0, 1].map(|side| sum[side] + response.from_arrival[side]);
+            horizon = horizon + response.busy_period;
             for (all, own) in instants.iter_mut().zip(&response.instants) {
                 all.extend(own.first());
             }
@@ -302,8 +305,8 @@ impl<'a> BusyPeriods<'a> {
 
     /// The most tokens that the place of a stage can hold.
     pub(crate) fn backlog(&mut self, place: PlaceId) -> Option<i128> {
-        let (arrivals, (_, response)) =
-            (self.arrivals(place)?.0, self.job_ending_in(self.tasks.stage(place)?, Some(place))?);
+        let arrivals = self.arrivals(place)?.0;
+        let (_, response) = self.job_ending_in(self.tasks.stage(place)?, Some(place))?;
         Some(
             (response.from_arrival[1] + arrivals.delay[1] - arrivals.delay[0]) / arrivals.period.0
                 + 1,

@@ -103,7 +103,8 @@ pub(super) struct Response {
 impl Response {
     /// From the tick to the end of one job, counted from 0.
     pub(super) fn of_job(&self, job: u64) -> Range {
-        let (job, count) = (usize::try_from(job).unwrap_or(usize::MAX), self.jobs.len());
+        let job = usize::try_from(job).unwrap_or(usize::MAX);
+        let count = self.jobs.len();
         let index = match self.pattern {
             Some(pattern) if job >= count => count - pattern + (job - count) % pattern,
             _ => job,
@@ -171,8 +172,8 @@ impl Level {
         let Load { arrivals: own, cost } = self.own;
         // A busy period is only the worse for beginning later with the same jobs.
         let [earliest, latest] = [0, 1].map(|side| {
-            let (from, until) =
-                (own.tick(job) + own.delay[0] - busy_period, own.tick(job) + own.delay[side]);
+            let from = own.tick(job) + own.delay[0] - busy_period;
+            let until = own.tick(job) + own.delay[side];
             let mut starts = Vec::new();
             for other in self.loads().map(|load| load.arrivals).filter(Arrivals::is_periodic) {
                 let jobs = other.ticks_before(from - other.delay[side])
@@ -223,10 +224,11 @@ impl Level {
         };
         let busy_period = settle(0, size, budget, total)?;
         let least = settle(0, size, budget, |date| cost[0] + self.least_work(0, date, false))?;
-        let (mut from_arrival, mut from_tick) = ([least, 0], [own.delay[0] + least, 0]);
+        let mut from_arrival = [least, 0];
+        let mut from_tick = [own.delay[0] + least, 0];
         for earlier in 0..own.most(0, busy_period, false) {
-            let (end, tick) =
-                (self.latest_end(0, earlier + 1, false, budget)?, earlier * own.period.0);
+            let end = self.latest_end(0, earlier + 1, false, budget)?;
+            let tick = earlier * own.period.0;
             from_arrival[1] = from_arrival[1].max(end - (tick - own.jitter()).max(0));
             from_tick[1] = from_tick[1].max(end - tick + own.delay[1]);
         }
@@ -268,9 +270,11 @@ impl Level {
         pattern: Option<i128>,
         budget: &mut usize,
     ) {
-        let (own, count) =
-            (self.own.arrivals, pattern.map_or(i128::MAX, |pattern| steady + pattern));
-        let (mut share, mut best, mut worst) = (*budget / 2, (i128::MAX, 0), (i128::MIN, 0));
+        let own = self.own.arrivals;
+        let count = pattern.map_or(i128::MAX, |pattern| steady + pattern);
+        let mut share = *budget / 2;
+        let mut best = (i128::MAX, 0);
+        let mut worst = (i128::MIN, 0);
         *budget -= share;
         let mut instants = None;
         for job in 0..count {
@@ -278,7 +282,8 @@ impl Level {
                 break;
             };
             let [least, most] = ends.map(|end| end - own.tick(job));
-            (best, worst) = (best.min((least, own.tick(job))), worst.max((most, -start)));
+            best = best.min((least, own.tick(job)));
+            worst = worst.max((most, -start));
             if self.loads().map(|load| load.arrivals.most(0, own.tick(job), false)).sum::<i128>()
                 <= MAX_PLAYED_JOBS
             {

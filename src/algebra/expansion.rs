@@ -59,13 +59,16 @@ fn repetitions(size: usize, channels: &[Channel]) -> Option<Vec<u64>> {
             neighbours[to.index()].push((from.index(), ratio.recip()));
         }
     }
-    let (mut rates, mut counts) = (vec![None; size], vec![0; size]);
+    let mut rates = vec![None; size];
+    let mut counts = vec![0; size];
     for start in 0..size {
         if rates[start].is_some() {
             continue;
         }
         rates[start] = Some(Ratio::ONE);
-        let (mut part, mut next, mut common) = (vec![start], 0, 1_u128);
+        let mut part = vec![start];
+        let mut next = 0;
+        let mut common = 1_u128;
         while let Some(&node) = part.get(next) {
             for &(other, ratio) in &neighbours[node] {
                 let rate: Ratio<u128> = rates[node]? * ratio;
@@ -105,7 +108,9 @@ impl Expansion {
             .filter(|counts| size(counts) <= MAX_PLACES);
         let counts = counts
             .ok_or_else(|| refusal("its weights do not balance, or only over too many firings"))?;
-        let (mut builder, mut copies, mut total) = (NetBuilder::new(), Vec::new(), 0);
+        let mut builder = NetBuilder::new();
+        let mut copies = Vec::new();
+        let mut total = 0;
         for (transition, &count) in net.transitions().zip(&counts) {
             copies.push((total, count));
             for _ in 0..count {

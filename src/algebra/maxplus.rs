@@ -73,7 +73,7 @@ impl<'a> MarkedGraph<'a> {
                     net.list(net.users_of(place, kind))
                 )
             });
-            if let Some(fault) = net.peculiarity(place).or(shared) {
+            if let Some(fault) = net.why_not_plain(place).or(shared) {
                 return Err(Error::not_applicable(format!("not a marked graph: {fault}")));
             }
             match ends.map(|(kind, _)| net.users_of(place, kind).next().map(TransitionId::index)) {
@@ -128,8 +128,8 @@ impl<'a> MarkedGraph<'a> {
         let Self { graph, components, .. } = self;
         let delays = self.delays(side)?;
         let mut solver = RatioSolver::new(graph, limits);
-        let (mut own, mut paces) =
-            (vec![None; components.count()], vec![None::<Pace>; components.count()]);
+        let mut own = vec![None; components.count()];
+        let mut paces = vec![None::<Pace>; components.count()];
         let slower = |a: Pace, b: Pace| {
             if b.ratio.is_some_and(|b| a.ratio.is_none_or(|a| a >= b)) { a } else { b }
         };
@@ -211,23 +211,27 @@ impl<'a> MarkedGraph<'a> {
     /// `None` where that time is missing or unbounded, and once the work allowed is spent.
     pub(crate) fn slacks(&self, transitions: &[TransitionId]) -> Result<Vec<Option<Time>>> {
         let Self { graph, components, .. } = self;
-        let (regime, delays) = (&self.regimes[Side::Latest as usize], self.delays(Side::Latest)?);
+        let regime = &self.regimes[Side::Latest as usize];
+        let delays = self.delays(Side::Latest)?;
         // Each edge costs what it falls short of the pace, which the potentials make non-negative.
         let mut costs = vec![ENDLESS; graph.edge_count()];
         let mut units = vec![1; graph.node_count()];
         for (node, edge) in
             graph.edges().filter(|&(node, edge)| components.together(node, graph.target(edge)))
         {
-            let (component, target, tokens) =
-                (components.of(node), graph.target(edge), i128::from(graph.label(edge)));
+            let component = components.of(node);
+            let target = graph.target(edge);
+            let tokens = i128::from(graph.label(edge));
             let Some((own, pace)) = regime.own[component]
                 .as_ref()
                 .zip(regime.paces[component].and_then(|pace| pace.ratio))
             else {
                 continue;
             };
-            let (p, q, big_p, big_q) =
-                (*own.ratio.numer(), *own.ratio.denom(), *pace.numer(), *pace.denom());
+            let p = *own.ratio.numer();
+            let q = *own.ratio.denom();
+            let big_p = *pace.numer();
+            let big_q = *pace.denom();
             let times = |a: i128, b: i128| finite(a.checked_mul(b));
             let shortfall =
                 regime.potentials[target] - regime.potentials[node] - q * delays[target]
@@ -253,14 +257,16 @@ impl<'a> MarkedGraph<'a> {
     /// In a graph without cycles: how much the first firing of each task that leads to `transitions` may
     /// be delayed, with every delay at its upper bound, before the last of their first firings is.
     pub(crate) fn floats(&self, transitions: &[TransitionId]) -> Result<Vec<(TransitionId, Time)>> {
-        let (delays, size) = (self.delays(Side::Latest)?, self.firings.len());
+        let delays = self.delays(Side::Latest)?;
+        let size = self.firings.len();
         let loops = |node: NodeId| {
             self.graph.out(node).filter(|&edge| self.graph.target(edge) == node).count() > 1
         };
         if self.components.count() < size || (0..size).any(loops) {
             return Ok(Vec::new());
         }
-        let (mut heads, mut tails) = (vec![UNREACHED; size], vec![UNREACHED; size]);
+        let mut heads = vec![UNREACHED; size];
+        let mut tails = vec![UNREACHED; size];
         for &node in self.order.iter().filter(|&&node| self.firings[node] > 0) {
             let enabled = self.feeders(node, 1).map(|(source, _)| heads[source]).max();
             heads[node] = extend(enabled.unwrap_or(0), delays[node])?;
@@ -295,7 +301,8 @@ impl<'a> MarkedGraph<'a> {
         let size = self.graph.node_count();
         let fires = |t: &TransitionId| self.firings[t.index()] >= firing;
         // Unconnected parts have periods of their own, whose common multiple could be huge.
-        let (mut needed, mut parts) = (vec![false; size], UnionFind::new(size));
+        let mut needed = vec![false; size];
+        let mut parts = UnionFind::new(size);
         let mut stack: Vec<NodeId> =
             transitions.iter().filter(|t| fires(t)).map(|t| t.index()).collect();
         while let Some(node) = stack.pop() {
@@ -419,8 +426,8 @@ fn count_firings(graph: &Graph<u64>, firings: &mut [u64]) -> Vec<NodeId> {
     let mut heap: BinaryHeap<_> = limited.map(|(&count, node)| Reverse((count, node))).collect();
     while let Some(Reverse((count, node))) = heap.pop() {
         for edge in graph.out(node).filter(|_| count == firings[node]).collect::<Vec<_>>() {
-            let (target, fed) =
-                (graph.target(edge), count.saturating_add(graph.label(edge)).min(FOR_EVER - 1));
+            let target = graph.target(edge);
+            let fed = count.saturating_add(graph.label(edge)).min(FOR_EVER - 1);
             if fed < firings[target] {
                 firings[target] = fed;
                 heap.push(Reverse((fed, target)));

@@ -16,7 +16,7 @@ const MAX_ITERATIONS: usize = 1000;
 
 /// What can keep a transition from firing, beyond the places that are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Hindrance {
+enum Dependency {
     None,
     /// The resource with this index.
     Resource(usize),
@@ -26,7 +26,7 @@ enum Hindrance {
 pub(crate) struct Relaxation<'a> {
     net: &'a Net,
     pub(crate) resources: Vec<Resource>,
-    hindrances: Vec<Hindrance>,
+    dependencies: Vec<Dependency>,
 }
 
 /// The producer of a place, if there is at most one and it gives one token at a time.
@@ -50,37 +50,38 @@ pub(crate) fn is_kept_whole(net: &Net, place: PlaceId) -> bool {
 impl<'a> Relaxation<'a> {
     pub(crate) fn new(net: &'a Net) -> Self {
         let resources = net.resources();
-        let mut by_place: Vec<Hindrance> = net
+        let mut by_place: Vec<Dependency> = net
             .places()
-            .map(|p| if is_kept_whole(net, p) { Hindrance::None } else { Hindrance::Other })
+            .map(|p| if is_kept_whole(net, p) { Dependency::None } else { Dependency::Other })
             .collect();
         for (index, resource) in resources.iter().enumerate() {
-            by_place[resource.place.index()] = Hindrance::Resource(index);
+            by_place[resource.place.index()] = Dependency::Resource(index);
         }
-        let hindrance = |t: TransitionId| {
-            let mut found = Hindrance::None;
+        let dependency = |t: TransitionId| {
+            let mut found = Dependency::None;
             for arc in net[t].arcs() {
                 let own = match arc.kind() {
                     ArcKind::Input => by_place[arc.place().index()],
-                    ArcKind::Output if net[arc.place()].capacity().is_none() => Hindrance::None,
-                    ArcKind::Reset => Hindrance::None,
-                    _ => Hindrance::Other,
+                    ArcKind::Output if net[arc.place()].capacity().is_none() => Dependency::None,
+                    ArcKind::Reset => Dependency::None,
+                    _ => Dependency::Other,
                 };
-                if own != Hindrance::None {
-                    found = if found == Hindrance::None { own } else { Hindrance::Other };
+                if own != Dependency::None {
+                    found = if found == Dependency::None { own } else { Dependency::Other };
                 }
             }
             found
         };
-        Self { net, hindrances: net.transitions().map(hindrance).collect(), resources }
+        Self { net, dependencies: net.transitions().map(dependency).collect(), resources }
     }
 
     /// The marked graph, with the same ids. A hindered transition gains the wait that is given for it.
     pub(crate) fn marked_graph(&self, wait: impl Fn(TransitionId) -> Option<Time>) -> Result<Net> {
-        let (net, mut builder) = (self.net, NetBuilder::new());
+        let net = self.net;
+        let mut builder = NetBuilder::new();
         for t in net.transitions() {
-            let interval = match (self.hindrances[t.index()], wait(t)) {
-                (Hindrance::None, _) => net[t].interval(),
+            let interval = match (self.dependencies[t.index()], wait(t)) {
+                (Dependency::None, _) => net[t].interval(),
                 (_, Some(wait)) => net[t].interval().plus(&Interval::closed(0, wait)?)?,
                 (_, None) => net[t].interval().onwards(),
             };
@@ -114,7 +115,7 @@ impl<'a> Relaxation<'a> {
     /// Each use may also cut short the clock of a request, which has run for up to `asking`.
     fn blocking(&self, hold: &Hold, asking: Time) -> Result<Option<Time>> {
         let runs_freely = |&(_, step): &(PlaceId, TransitionId)| {
-            self.hindrances[step.index()] == Hindrance::None
+            self.dependencies[step.index()] == Dependency::None
                 && self.net[step].arcs_of(ArcKind::Input).count() == 1
         };
         match hold.duration(self.net)?.upper().value() {
@@ -145,7 +146,7 @@ impl<'a> Relaxation<'a> {
             for hold in resource
                 .holds
                 .iter()
-                .filter(|hold| self.hindrances[hold.take.index()] == Hindrance::Resource(index))
+                .filter(|hold| self.dependencies[hold.take.index()] == Dependency::Resource(index))
             {
                 limits.check()?;
                 waits.extend(
@@ -167,7 +168,8 @@ impl<'a> Relaxation<'a> {
     ) -> Result<Option<Time>> {
         let Some(asking) = self.net[request].interval().upper().value() else { return Ok(None) };
         let [behind, ahead] = Side::BOTH.map(|towards| graph.token_distances(request, towards));
-        let (mut rivals, mut longest) = (Vec::new(), Time::ZERO);
+        let mut rivals = Vec::new();
+        let mut longest = Time::ZERO;
         for (hold, &period) in resource.holds.iter().zip(periods) {
             let Some(blocking) = self.blocking(hold, asking)? else { return Ok(None) };
             longest = longest.max(blocking);
@@ -181,7 +183,8 @@ impl<'a> Relaxation<'a> {
         let under_way = longest.times(self.net[resource.place].tokens().into())?;
         let mut wait = under_way;
         for _ in 0..MAX_ITERATIONS {
-            let (window, mut sum) = (wait.plus(asking)?, under_way);
+            let window = wait.plus(asking)?;
+            let mut sum = under_way;
             for &(blocking, period, most) in &rivals {
                 let fit =
                     if period == Time::ZERO { i128::MAX } else { window.over(period)?.floor() + 1 };
@@ -215,12 +218,13 @@ impl<'a> Relaxation<'a> {
         followers: &[Option<u64>],
     ) -> Result<End> {
         let mut matters = vec![false; self.resources.len()];
-        for (hindrance, _) in self.hindrances.iter().zip(feeders).filter(|entry| entry.1.is_some())
+        for (dependency, _) in
+            self.dependencies.iter().zip(feeders).filter(|entry| entry.1.is_some())
         {
-            match *hindrance {
-                Hindrance::None => {}
-                Hindrance::Resource(index) => matters[index] = true,
-                Hindrance::Other => return Ok(End::Infinite),
+            match *dependency {
+                Dependency::None => {}
+                Dependency::Resource(index) => matters[index] = true,
+                Dependency::Other => return Ok(End::Infinite),
             }
         }
         let mut total = Time::ZERO;

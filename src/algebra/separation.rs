@@ -87,10 +87,8 @@ impl<'a> MarkedGraph<'a> {
         towards: Side,
     ) -> Vec<Option<u64>> {
         let graph = towards.pick(&self.inputs, &self.graph);
-        let (mut distances, mut heap) = (
-            vec![None; graph.node_count()],
-            BinaryHeap::from([Reverse((0_u64, transition.index()))]),
-        );
+        let mut distances = vec![None; graph.node_count()];
+        let mut heap = BinaryHeap::from([Reverse((0_u64, transition.index()))]);
         while let Some(Reverse((distance, node))) = heap.pop() {
             if distances[node].is_none() {
                 distances[node] = Some(distance);
@@ -109,11 +107,13 @@ impl<'a> MarkedGraph<'a> {
         levels: u64,
         past: Past,
     ) -> Result<Offsets<'_, 'a>> {
-        let (least, most, size) =
-            (self.delays(Side::Earliest)?, self.delays(Side::Latest)?, self.firings.len());
+        let least = self.delays(Side::Earliest)?;
+        let most = self.delays(Side::Latest)?;
+        let size = self.firings.len();
         let index = |node: NodeId, firing: u64| (firing - 1) as usize * size + node;
         // The longest way from each event to the reference.
-        let (mut ways, mut from_origin) = (vec![UNREACHED; levels as usize * size], 0);
+        let mut ways = vec![UNREACHED; levels as usize * size];
+        let mut from_origin = 0;
         if firing > 0 {
             ways[index(reference.index(), firing)] = 0;
         }
@@ -132,8 +132,8 @@ impl<'a> MarkedGraph<'a> {
         let mut offsets = Offsets { graph: self, origin, dates: vec![UNREACHED; ways.len()] };
         for level in 1..=levels {
             for &node in self.order.iter().filter(|&&node| level <= self.firings[node]) {
-                let (date, way) =
-                    (extend(offsets.enabling(node, level), most[node])?, ways[index(node, level)]);
+                let date = extend(offsets.enabling(node, level), most[node])?;
+                let way = ways[index(node, level)];
                 offsets.dates[index(node, level)] =
                     if way == UNREACHED { date } else { date.min(-way) };
             }

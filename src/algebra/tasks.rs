@@ -47,7 +47,8 @@ pub(crate) struct Tasks<'a>(pub(crate) &'a Net);
 impl Tasks<'_> {
     /// The places that a transition takes one token from, if it needs nothing else.
     fn inputs(&self, transition: TransitionId) -> Option<Vec<PlaceId>> {
-        let (net, arcs) = (self.0, self.0[transition].arcs_of(ArcKind::Input));
+        let net = self.0;
+        let arcs = self.0[transition].arcs_of(ArcKind::Input);
         (net.needs(transition).count() == arcs.clone().count()
             && arcs.clone().all(|arc| arc.weight() == 1))
         .then(|| arcs.map(|arc| arc.place()).collect())
@@ -75,7 +76,8 @@ impl Tasks<'_> {
     /// The ticks of a transition that needs nothing, or only the token that it gives back. That
     /// token may come from a transition that fires once, which is returned too.
     pub(crate) fn source(&self, tick: TransitionId) -> Option<(Source, Option<TransitionId>)> {
-        let (net, period) = (self.0, self.0[tick].interval());
+        let net = self.0;
+        let period = self.0[tick].interval();
         if period.start() == crate::Time::ZERO || !self.is_never_frozen(tick) {
             return None;
         }
@@ -116,7 +118,8 @@ impl Tasks<'_> {
     }
 
     pub(crate) fn stage(&self, place: PlaceId) -> Option<Stage> {
-        let (net, consumer) = (self.0, self.consumer(place)?);
+        let net = self.0;
+        let consumer = self.consumer(place)?;
         if let [one, other] = self.inputs(consumer)?[..] {
             let processor = if one == place { other } else { one };
             return self

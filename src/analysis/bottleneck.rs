@@ -35,7 +35,8 @@ impl Bottleneck {
         if let Some(place) = self.resource {
             return (vec![place], &[]);
         }
-        let (cycle, mut places) = (&self.transitions, Vec::new());
+        let cycle = &self.transitions;
+        let mut places = Vec::new();
         for (&from, &to) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
             let between =
                 (net[from].arcs_of(ArcKind::Output).map(|arc| arc.place())).filter(|&p| {
@@ -91,8 +92,10 @@ fn shares(
     else {
         return Ok(None);
     };
-    let (mut marking, mut busy, mut total, mut before) =
-        (net.initial_marking(), vec![0.0; resources.len()], 0.0, Time::ZERO);
+    let mut marking = net.initial_marking();
+    let mut busy = vec![0.0; resources.len()];
+    let mut total = 0.0;
+    let mut before = Time::ZERO;
     for (step, &(transition, date)) in witness.run().iter().enumerate() {
         if measured.contains(&step) {
             let time = date.minus(before)?.to_f64();
@@ -113,9 +116,11 @@ pub(super) fn of_resources(
     resources: &[PlaceId],
     transition: TransitionId,
 ) -> Result<(Vec<Utilisation>, Option<Bottleneck>)> {
-    let (net, limits) = (board.net, board.limits.summing_up());
+    let net = board.net;
+    let limits = board.limits.summing_up();
     let repeats = board.bounds[1].interval().is_some();
-    let (bound, mut sides) = (&board.bounds[usize::from(repeats)], [None, None]);
+    let bound = &board.bounds[usize::from(repeats)];
+    let mut sides = [None, None];
     for side in Side::BOTH {
         if let Some(trace) = bound.trace(side)
             && trace.end != End::Infinite

@@ -251,7 +251,8 @@ impl BoundsQuery {
 /// # Ok::<(), petrival::Error>(())
 /// ```
 pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds> {
-    let (firing, options) = (counted_from_one(query.firing)?, query.options);
+    let firing = counted_from_one(query.firing)?;
+    let options = query.options;
     let asked: Vec<TransitionId> =
         if query.of.is_empty() { net.transitions().collect() } else { query.of.clone() };
     let questions =
@@ -277,8 +278,8 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
     if options.method.is_none_or(|method| method == Method::MaxPlus)
         && let Ok(graph) = board.marked_graph()
     {
-        (slacks, answer.bottleneck) =
-            (graph.slacks(&asked)?, Bottleneck::of_marked_graph(graph, &asked));
+        slacks = graph.slacks(&asked)?;
+        answer.bottleneck = Bottleneck::of_marked_graph(graph, &asked);
         if firing == 1 {
             answer.floats = graph.floats(&asked)?;
         }

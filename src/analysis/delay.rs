@@ -138,7 +138,8 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
     let mut board =
         options.solve(net, vec![Question::Watch(watch.clone())], options.explain.into(), limits)?;
     board.add_witnesses(options.witnesses || options.deadline.is_some())?;
-    let (deadline_met, mut bound) = (board.meets_deadline(), board.bounds.swap_remove(0));
+    let deadline_met = board.meets_deadline();
+    let mut bound = board.bounds.swap_remove(0);
     let restart = match watch {
         Watch::Next { from, to } if bound.method() != Method::Reduction => {
             restart(net, watch, [from, to], &bound, &limits.summing_up())?
@@ -197,8 +198,8 @@ fn restart(
         &mut None,
     )? {
         let graph = &classes.explored.graph;
-        let (starts, passes) =
-            (|edge| from.contains(graph.label(edge)), |edge| !to.contains(graph.label(edge)));
+        let starts = |edge| from.contains(graph.label(edge));
+        let passes = |edge| !to.contains(graph.label(edge));
         let again = |node| graph.out(node).find(|&edge| starts(edge) && passes(edge));
         let firsts: Vec<_> = (0..graph.edge_count()).filter(|&edge| starts(edge)).collect();
         if let Some((entry, between)) = graph.route(
@@ -221,7 +222,8 @@ fn restart(
         }
     }
     for witness in bound.witnesses() {
-        let (mut follower, mut marking) = (Follower::new(net, watch), net.initial_marking());
+        let mut follower = Follower::new(net, watch);
+        let mut marking = net.initial_marking();
         for (step, &(transition, _)) in witness.run().iter().enumerate() {
             net.apply(transition, &mut marking)?;
             if follower.fire(transition, &marking).is_ok() && follower.running().nth(1).is_some() {

@@ -105,7 +105,7 @@ impl<'a> Dossier<'a> {
                 rounds.as_ref().ok().and_then(|own| own[0].bounds.worst()).map(|own| own.date())
             }
         };
-        let worst_run = match bound.and_then(|bound| bound.telling_witness(deadline)) {
+        let worst_run = match bound.and_then(|bound| bound.witness_to_show(deadline)) {
             Some(witness) => Gantt::of_witness(net, witness, &limits.summing_up()),
             None => Err(Error::not_applicable("no such run is known")),
         };

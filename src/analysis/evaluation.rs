@@ -34,7 +34,8 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     pub(crate) fn new(reduction: &Reduction<'_>, arguments: Arguments) -> Result<Self> {
         let Arguments { cycle, given, counts, budget } = arguments;
-        let (cycle, ones) = (cycle.unwrap_or(1), vec![1; reduction.links().len()]);
+        let cycle = cycle.unwrap_or(1);
+        let ones = vec![1; reduction.links().len()];
         let counts = counts.unwrap_or_else(|| ones.clone());
         let Some(chain) = reduction.chain() else {
             return Ok(Self { cycle, given, counts, ..Self::default() });

@@ -89,10 +89,12 @@ fn between(start: Time, end: End) -> Result<Interval> {
 
 /// The periods of the steps of a sequence.
 pub(crate) fn of_sequence(net: &Net, windows: &Windows) -> Result<Vec<Busy>> {
-    let (mut marking, mut firing) = (net.initial_marking(), Firing::new(net));
+    let mut marking = net.initial_marking();
+    let mut firing = Firing::new(net);
     let mut tasks = vec![(Time::ZERO, 0); net.transitions().len()];
     let busy = |step: super::Step| {
-        let (transition, (since, count)) = (step.transition(), tasks[step.transition().index()]);
+        let transition = step.transition();
+        let (since, count) = tasks[step.transition().index()];
         tasks[transition.index()].1 += 1;
         for &(other, _) in firing
             .fire(net, transition, &mut marking)?

@@ -325,7 +325,8 @@ impl Reduction<'_> {
     /// The original net with the merges of the first `steps` steps contracted, for a picture only:
     /// a race that is half merged does not behave as the net does.
     pub(crate) fn picture_after(&self, steps: usize) -> Result<Net> {
-        let (net, blocks) = (self.net, self.blocks());
+        let net = self.net;
+        let blocks = self.blocks();
         let is_live = |t: &TransitionId| {
             self.rules() == Rules::Classic || self.reduced.dead.binary_search(t).is_err()
         };
@@ -345,7 +346,8 @@ impl Reduction<'_> {
             !(is_absorbed || self.reduced.redundant.contains(&place))
         };
         let shown: Vec<bool> = net.places().map(is_shown).collect();
-        let (mut builder, mut drawn) = (NetBuilder::new(), foldhash::HashSet::default());
+        let mut builder = NetBuilder::new();
+        let mut drawn = foldhash::HashSet::default();
         for original in net.transitions().filter(is_live) {
             let owner = owners[original.index()];
             let transition = builder.transition(&self.name(owner));

@@ -276,7 +276,8 @@ impl<'a> StateGraph<'a> {
             }
             most
         };
-        let (early, late) = (peaks(0..states / 4), peaks(states / 4..states));
+        let early = peaks(0..states / 4);
+        let late = peaks(states / 4..states);
         if self.stop() == Some(Stop::Unbounded) {
             let clocks = if matches!(self.backing, Backing::Classes(_)) {
                 Clocks::Running

@@ -79,8 +79,8 @@ pub fn steady<'a>(net: &'a Net, limits: &Limits) -> Result<Steady<'a>> {
             .for_each(|(&state, weight)| weights[state] = share * weight / time);
     }
     let Solving { residual, solver, .. } = solving;
-    let (mut throughputs, mut enabled) =
-        (vec![0.0; net.transitions().len()], vec![0.0; net.transitions().len()]);
+    let mut throughputs = vec![0.0; net.transitions().len()];
+    let mut enabled = vec![0.0; net.transitions().len()];
     let mut mean_tokens = vec![0.0; net.places().len()];
     for (state, weight) in weights.iter_mut().enumerate() {
         let transition = |edge| states.explored().graph.label(edge).index();
@@ -159,8 +159,11 @@ fn markings<'a>(net: &'a Net, limits: &Limits) -> Result<StateGraph<'a>> {
 
 /// The edges of the state graph with rates, or with probabilities out of a vanishing state.
 fn markov_chain(states: &StateGraph<'_>, limits: &Limits) -> Result<(Graph<f64>, Vec<bool>)> {
-    let (net, graph) = (states.net, &states.explored().graph);
-    let (mut chain, mut vanishing, mut rates) = (Graph::default(), Vec::new(), Vec::new());
+    let net = states.net;
+    let graph = &states.explored().graph;
+    let mut chain = Graph::default();
+    let mut vanishing = Vec::new();
+    let mut rates = Vec::new();
     let mut tokens = SparseMarking::new(net);
     for state in 0..graph.node_count() {
         limits.check_every(4096, state)?;
@@ -184,7 +187,8 @@ fn markov_chain(states: &StateGraph<'_>, limits: &Limits) -> Result<(Graph<f64>,
 }
 
 fn timeless_trap(states: &StateGraph<'_>, members: Vec<NodeId>) -> Error {
-    let (net, graph) = (states.net, &states.explored().graph);
+    let net = states.net;
+    let graph = &states.explored().graph;
     let culprits: std::collections::BTreeSet<_> =
         members.iter().flat_map(|&state| graph.out(state)).map(|edge| graph.label(edge)).collect();
     let entry = states.marking(members.into_iter().min().unwrap_or(0)).display(net);
@@ -249,8 +253,8 @@ impl Solving<'_> {
         let is_vanishing =
             |own: usize| members.get(own).is_some_and(|&state| self.vanishing[state]);
         let solution = markov::stationary(&part, is_vanishing, self.limits)?;
-        (self.residual, self.solver) =
-            (self.residual.max(solution.residual), self.solver.max(solution.solver));
+        self.residual = self.residual.max(solution.residual);
+        self.solver = self.solver.max(solution.solver);
         Ok(solution.distribution)
     }
 }
@@ -319,8 +323,8 @@ impl Steady<'_> {
     /// By Little's law, the mean time that a token spends in a set of places, or `None` if none
     /// arrives. A firing that takes a token from the set and puts one back does not end its stay.
     pub fn sojourn(&self, places: &[PlaceId]) -> Option<f64> {
-        let (net, places): (_, std::collections::BTreeSet<PlaceId>) =
-            (self.states.net, places.iter().copied().collect());
+        let net = self.states.net;
+        let places: std::collections::BTreeSet<PlaceId> = places.iter().copied().collect();
         let mut gains = std::collections::BTreeMap::<TransitionId, f64>::new();
         for (&place, &(t, kind)) in
             places.iter().flat_map(|place| net.users(*place).iter().map(move |user| (place, user)))

@@ -63,7 +63,9 @@ impl Variation {
         }
         let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
         let [from, to, step] = [first, last, step].map(crate::format::number);
-        let (from, to, step) = (from?, to?, step?);
+        let from = from?;
+        let to = to?;
+        let step = step?;
         if !rest.contains(':') && from < to && to < from.plus(step)? {
             return Err(Error::syntax(format!(
                 "in steps of 1, `{first}..{last}` would try only {first}; give a step, as in {first}..{last}:{}",
@@ -173,7 +175,8 @@ impl<T> Sweep<T> {
         let mut stretches = Vec::new();
         for series in self.series() {
             for run in series.split(|trial| !holds(&trial.outcome)).filter(|run| !run.is_empty()) {
-                let (first, last) = (&run[0].values, &run[run.len() - 1].values);
+                let first = &run[0].values;
+                let last = &run[run.len() - 1].values;
                 stretches.push(Stretch {
                     first: first[0].clone(),
                     last: last[0].clone(),
@@ -220,7 +223,8 @@ pub fn sweep<T: Send>(
         return Err(too_many());
     }
     // A thread that waits inside a shared pool would start on another value, and overrun its timeout.
-    let (workers, next) = (limits.threads.count().min(count), AtomicUsize::new(0));
+    let workers = limits.threads.count().min(count);
+    let next = AtomicUsize::new(0);
     let trial = |index: usize| {
         let inner = variations.get(1).map_or(1, |second| second.values.len());
         let values: Vec<String> = variations
@@ -246,7 +250,8 @@ pub fn sweep<T: Send>(
         // Where no thread can be started, the others do its share.
         let start =
             |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok();
-        let (helpers, mut trials): (Vec<_>, _) = ((1..workers).filter_map(start).collect(), work());
+        let helpers: Vec<_> = (1..workers).filter_map(start).collect();
+        let mut trials = work();
         for helper in helpers {
             trials.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }

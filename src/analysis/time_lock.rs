@@ -30,7 +30,7 @@ const MAX_CLOSURE: usize = 200_000;
 /// # Ok::<(), petrival::Error>(())
 /// ```
 pub fn time_lock(net: &Net, limits: &Limits) -> Result<Verdict> {
-    if !net.can_spin() {
+    if !net.can_fire_without_time_passing() {
         return Ok(Verdict::new(Some(false), Basis::Structure));
     }
     let mut stop = None;
@@ -54,11 +54,12 @@ fn is_locked(net: &Net, start: &Marking, limits: &Limits) -> Option<bool> {
     if !net.has_stopwatches() && spins_for_ever(net, start) {
         return Some(true);
     }
-    let (mut met, mut stack) = (foldhash::HashSet::default(), vec![start.clone()]);
+    let mut met = foldhash::HashSet::default();
+    let mut stack = vec![start.clone()];
     while let Some(marking) = stack.pop() {
         let mut eager: Vec<_> = net
             .enabled(&marking)
-            .filter(|&t| net.is_eager(t) && net.is_running(t, &marking))
+            .filter(|&t| net.may_fire_at_once(t) && net.is_running(t, &marking))
             .collect();
         // The instant ones are tried first, since it is they that must stop being enabled.
         eager.sort_by_key(|&t| is_instant(net, t));
@@ -68,7 +69,7 @@ fn is_locked(net: &Net, start: &Marking, limits: &Limits) -> Option<bool> {
         if met.len() * (16 + start.tokens().len()) > MAX_CLOSURE || limits.check().is_err() {
             return None;
         }
-        net.retain_foremost(&mut eager, |&t| t);
+        net.retain_highest(&mut eager, |&t| t);
         for transition in eager {
             let next = net.fire(transition, &marking).ok()?;
             if met.insert(next.clone()) {
@@ -84,8 +85,9 @@ fn is_locked(net: &Net, start: &Marking, limits: &Limits) -> Option<bool> {
 fn spins_for_ever(net: &Net, marking: &Marking) -> bool {
     use crate::net::ArcKind::{Input, Output, Read, Reset};
     let keeps = |t: TransitionId, arc: &crate::net::Arc| {
-        let (place, node) = (arc.place(), &net[t]);
-        !net.is_eager(t)
+        let place = arc.place();
+        let node = &net[t];
+        !net.may_fire_at_once(t)
             || (node.weight(Reset, place) == 0
                 && node.weight(Input, place) <= node.weight(Output, place))
     };
@@ -102,13 +104,14 @@ fn search(net: &Net, limits: &Limits) -> Result<Verdict> {
     // A marking that is too hard to judge ends the search too, since those after it are seldom easier.
     let test = |marking: &Marking| is_locked(net, marking, limits) != Some(false);
     let is_unsure = |marking: &Marking| is_locked(net, marking, limits).is_none();
-    let (mut explored, mut basis) =
-        (Classes::seek(net, Goal::Marking(&test), limits)?.explored, Basis::Classes);
+    let mut explored = Classes::seek(net, Goal::Marking(&test), limits)?.explored;
+    let mut basis = Basis::Classes;
     // A class does not tell whether a slower transition is ready, and so offers a way out.
     if reached(net, &explored)?.is_some_and(|(_, marking)| {
-        !is_unsure(&marking) && !net.enabled(&marking).all(|t| net.is_eager(t))
+        !is_unsure(&marking) && !net.enabled(&marking).all(|t| net.may_fire_at_once(t))
     }) {
-        (explored, basis) = (seek_unready(net, &test, limits)?, Basis::Zones);
+        explored = seek_unready(net, &test, limits)?;
+        basis = Basis::Zones;
     }
     Ok(match (reached(net, &explored)?, explored.stop) {
         (Some((_, marking)), _) if is_unsure(&marking) => {
@@ -146,7 +149,7 @@ fn locked(net: &Net, basis: Basis, sequence: Vec<TransitionId>, marking: &Markin
 fn search_scheduled(net: &Net, limits: &Limits) -> Result<Verdict> {
     // Here too, the first marking that is too hard to judge ends the search.
     let test = |marking: &Marking| {
-        net.enabled(marking).all(|t| net.is_eager(t))
+        net.enabled(marking).all(|t| net.may_fire_at_once(t))
             && is_locked(net, marking, limits) != Some(false)
     };
     if let Some((sequence, marking)) =

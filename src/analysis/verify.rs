@@ -323,7 +323,8 @@ impl Verifier<'_> {
             SAMPLED_CLASSES
         });
         let classes = classes(self.net, Detail::Edges, &limits)?;
-        let (explored, graph) = (classes.explored(), &classes.explored().graph);
+        let explored = classes.explored();
+        let graph = &classes.explored().graph;
         let near =
             graph.edges().take_while(|&(source, _)| explored.depth(source) < MAX_STEPS).count();
         let ending_in = |edge| {
@@ -378,10 +379,8 @@ impl Verifier<'_> {
                     algebraic,
                 );
                 let sound = claim.admits(Some(exact));
-                let (check, known) = (
-                    claim.check(Some(exact), sound, (!sound).then(|| sequence.clone())),
-                    &mut loosest[transition.index()],
-                );
+                let check = claim.check(Some(exact), sound, (!sound).then(|| sequence.clone()));
+                let known = &mut loosest[transition.index()];
                 if known.as_ref().is_none_or(|known| looseness(&check) > looseness(known)) {
                     *known = Some(check);
                 }
@@ -395,7 +394,8 @@ impl Verifier<'_> {
     }
 
     fn reductions(&mut self) -> Result<()> {
-        let (net, limits) = (self.net, self.limits);
+        let net = self.net;
+        let limits = self.limits;
         if net.has_priorities() || net.has_stopwatches() {
             return Ok(());
         }
@@ -428,7 +428,7 @@ impl Verifier<'_> {
         truth: &Enumeration,
     ) -> Result<()> {
         // A classic stage does not show which alternatives end early, so the tight chain tells where cycles end.
-        let Some(closers) = tight.chain().map(Chain::closers) else {
+        let Some(cycle_ends) = tight.chain().map(Chain::cycle_ends) else {
             self.found.skipped.push(
                 "the windows of the classic chain: no tight chain tells where its cycles end"
                     .to_owned(),
@@ -445,7 +445,7 @@ impl Verifier<'_> {
                     windows[observed.index()],
                 );
                 let occurrence =
-                    Occurrence::Firing { observed, counted: closers.clone(), after: cycle - 1 };
+                    Occurrence::Firing { observed, counted: cycle_ends.clone(), after: cycle - 1 };
                 self.found.checks.push(Claim { exact: reduction.is_exact(), ..claim }.on(
                     self.net,
                     truth,
@@ -560,7 +560,8 @@ impl Verifier<'_> {
         let few = whole(self.net, &self.limits.capped(SEARCHED_CLASSES));
         let classes = unless_stopped(few, &mut None)?.map(|enumeration| enumeration.class_count());
         self.found.has_searches = classes.is_some();
-        let (mut truths, reference) = (foldhash::HashMap::default(), self.reference());
+        let mut truths = foldhash::HashMap::default();
+        let reference = self.reference();
         for method in Method::all()
             .into_iter()
             .filter(|&method| method != reference && method != Method::Static)

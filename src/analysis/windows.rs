@@ -110,7 +110,8 @@ pub fn windows(net: &Net, sequence: &Sequence, limits: &Limits) -> Result<Window
         Problem { net, transitions: sequence.transitions(), pins: &pins(sequence), limits }
             .solve()?;
     let feasible = solution.windows.len();
-    let (mut class, mut firing) = (GlobalClass::initial(net), Firing::new(net));
+    let mut class = GlobalClass::initial(net);
+    let mut firing = Firing::new(net);
     let mut algebraic = Vec::with_capacity(feasible);
     for (index, &fired) in sequence.transitions()[..feasible].iter().enumerate() {
         if index % 1024 == 1023 {
@@ -142,7 +143,8 @@ fn blocked(net: &Net, step: usize, transition: TransitionId, refusal: Refusal) -
             (Cause::Disabled(obstacle), net.explain(transition, obstacle, &marking))
         }
         Refusal::Overtaken(rival) => {
-            let (rival_name, interval) = (net[rival].name(), net[rival].interval());
+            let rival_name = net[rival].name();
+            let interval = net[rival].interval();
             (
                 Cause::Overtaken(rival),
                 format!(
@@ -151,7 +153,8 @@ fn blocked(net: &Net, step: usize, transition: TransitionId, refusal: Refusal) -
             )
         }
         Refusal::Outranked(higher) => {
-            let (higher_name, interval) = (net[higher].name(), net[higher].interval());
+            let higher_name = net[higher].name();
+            let interval = net[higher].interval();
             (
                 Cause::Outranked(higher),
                 format!("{higher_name} {interval} has priority over {name}, and is ready by then"),

@@ -86,8 +86,8 @@ impl Args {
             return self.sweep();
         }
         let (net, job) = self.input.net()?;
-        let (resources, mut asked) =
-            (self.plot.resources(&net)?, names::transitions(&net, &self.of)?);
+        let resources = self.plot.resources(&net)?;
+        let mut asked = names::transitions(&net, &self.of)?;
         if self.output.as_deref().is_some_and(|path| output::extension(path) == "scn")
             && asked.len() != 1
         {
@@ -108,7 +108,7 @@ impl Args {
                 .map(|(what, bound)| (format!("{} {what}", net[entry.transition()].name()), bound))
         });
         if let Some(path) = &self.output {
-            let worst = answer.transitions()[0].date().telling_witness(self.timing.deadline);
+            let worst = answer.transitions()[0].date().witness_to_show(self.timing.deadline);
             save_witnesses(&net, path, worst, named.clone())?;
         }
         let count = self.cycles.unwrap_or(if resources.0.is_empty() { 1 } else { 3 });

@@ -93,7 +93,8 @@ impl Args {
     }
 
     fn structure(&self, net: &Net, job: &Job) -> Outcome {
-        let (most, limits) = (self.max_semiflows, &job.limits);
+        let most = self.max_semiflows;
+        let limits = &job.limits;
         let view = Structural {
             net,
             structure: net.structure(),

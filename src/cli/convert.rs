@@ -76,15 +76,13 @@ impl Args {
     pub(super) fn run(&self) -> Outcome {
         let format = self.to.map(Format::from).or_else(|| Format::of_extension(&self.output));
         let format = format.ok_or_else(|| Failure::usage("say which format: -o FILE ending in .net, .ndr, .pnml, .toml or .json, or --to FORMAT"))?;
-        let ((template, job), writer) =
-            (self.input.template()?, Writer::new(format).lossy(self.lossy));
-        let (is_changed, mut warnings) = (
-            self.resolve
-                || self.complement
-                || self.scale.is_some()
-                || (self.unfold && template.is_coloured()),
-            Vec::new(),
-        );
+        let (template, job) = self.input.template()?;
+        let writer = Writer::new(format).lossy(self.lossy);
+        let is_changed = self.resolve
+            || self.complement
+            || self.scale.is_some()
+            || (self.unfold && template.is_coloured());
+        let mut warnings = Vec::new();
         if template.has_constants() && !is_changed && writer.holds_constants(&template) {
             let mut job = job;
             if template.unset().is_empty() {

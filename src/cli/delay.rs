@@ -77,7 +77,8 @@ impl Args {
             return self.sweep();
         }
         output::expect_extension(self.plot.as_deref(), &["svg"])?;
-        let ((net, job), timing) = (self.input.net()?, &self.timing);
+        let (net, job) = self.input.net()?;
+        let timing = &self.timing;
         let query = self.query(&net).map_err(|error| self.watch.blame(error))?;
         let answer = delay(
             &net,

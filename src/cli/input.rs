@@ -70,7 +70,8 @@ pub(super) struct Input {
 }
 
 pub(super) fn read_bytes(path: &Path) -> Outcome<Vec<u8>> {
-    let (mut bytes, most) = (Vec::new(), MAX_BYTES as u64 + 1);
+    let mut bytes = Vec::new();
+    let most = MAX_BYTES as u64 + 1;
     let read = match output::is_standard(path) {
         true => io::stdin().take(most).read_to_end(&mut bytes),
         false => std::fs::File::open(path).and_then(|file| match file.metadata()?.len() {
@@ -129,7 +130,8 @@ impl Input {
     }
 
     fn read(&self, enforced: Enforced, varied: &[&str]) -> Outcome<(Template, Job)> {
-        let (reader, source) = (self.reading.reader().limits(&enforced.limits), label(&self.path));
+        let reader = self.reading.reader().limits(&enforced.limits);
+        let source = label(&self.path);
         let mut template = reader
             .template(&read_bytes(&self.path)?)
             .map_err(|error| Failure::about(&source, error))?;
@@ -150,7 +152,8 @@ impl Input {
 
 /// Puts the constants in, and warns of what is amiss.
 pub(super) fn built(template: Template, mut job: Job) -> Outcome<(Model, Job)> {
-    let (unset, known) = (template.unset(), template.warnings().len());
+    let unset = template.unset();
+    let known = template.warnings().len();
     let document = template.build().map_err(|error| match error.kind() {
         ErrorKind::Unsupported(Feature::Parameters) => {
             Failure::about(&job.source, error).lacking(&unset)

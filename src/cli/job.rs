@@ -68,7 +68,8 @@ impl Job {
             && is_too_large
             && let Some(growth) = growth::find(net, clocks, &self.limits.summing_up())
         {
-            let (place, round) = (net[growth.place].name(), net.list(growth.repeat));
+            let place = net[growth.place].name();
+            let round = net.list(growth.repeat);
             say(
                 "help",
                 &format!(

@@ -48,7 +48,8 @@ pub(super) struct Enforced {
 
 /// Shows news in a terminal, once the work has taken a while.
 pub(super) fn progress(spinner: Arc<OnceLock<ProgressBar>>) -> impl Fn(String) + Clone + Sync {
-    let (start, is_seen) = (Instant::now(), io::stderr().is_terminal());
+    let start = Instant::now();
+    let is_seen = io::stderr().is_terminal();
     move |news| {
         if is_seen && start.elapsed() > QUIET_TIME {
             let message =
@@ -94,13 +95,16 @@ impl LimitOptions {
 
     /// Limits for many analyses, each of which has all of the time.
     pub(super) fn enforced_for_each(&self, wants_json: bool) -> Enforced {
-        let (cancel, spinner) = (Arc::new(AtomicBool::new(false)), Arc::new(OnceLock::new()));
+        let cancel = Arc::new(AtomicBool::new(false));
+        let spinner = Arc::new(OnceLock::new());
         guard::expect_json(wants_json);
         guard::catch_interrupts(cancel.clone());
         let mut limits = self.limits().cancel_on(cancel);
         if io::stderr().is_terminal() {
-            let (show, has_bracket) = (progress(spinner.clone()), Arc::new(AtomicBool::new(false)));
-            let (show_states, shows_bracket) = (show.clone(), has_bracket.clone());
+            let show = progress(spinner.clone());
+            let has_bracket = Arc::new(AtomicBool::new(false));
+            let show_states = show.clone();
+            let shows_bracket = has_bracket.clone();
             limits = limits.on_progress(move |states| {
                 if !shows_bracket.load(Ordering::Relaxed) {
                     show_states(format!("{states} states"));

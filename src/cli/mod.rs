@@ -137,10 +137,9 @@ fn manual(out: &mut dyn Write) -> std::io::Result<()> {
     writeln!(out, ".SH DESCRIPTION")?;
     example(out, &command)?;
     for own in command.get_subcommands() {
-        let (page, mut sections) = (
-            clap_mangen::Man::new(own.clone().bin_name(format!("petrival {}", own.get_name()))),
-            Vec::new(),
-        );
+        let page =
+            clap_mangen::Man::new(own.clone().bin_name(format!("petrival {}", own.get_name())));
+        let mut sections = Vec::new();
         page.render_synopsis_section(&mut sections)?;
         page.render_description_section(&mut sections)?;
         page.render_options_section(&mut sections)?;

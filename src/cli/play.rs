@@ -53,7 +53,8 @@ pub(super) fn play(model: &Model, job: &Job, seed: u64, trace: Option<&Path>) ->
 }
 
 fn obey(stepper: &mut Stepper<'_>, line: &str) -> Result<String> {
-    let (net, offers) = (stepper.net(), stepper.offers()?);
+    let net = stepper.net();
+    let offers = stepper.offers()?;
     let fired = |moves: Vec<Move>| {
         format!(
             "fired {}\n",

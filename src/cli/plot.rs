@@ -19,7 +19,7 @@ pub(super) fn save(
     (bound, deadline): (Option<&Bound>, Option<Time>),
     chart: Picture,
 ) -> Outcome<()> {
-    let witness = bound.and_then(|bound| bound.telling_witness(deadline));
+    let witness = bound.and_then(|bound| bound.witness_to_show(deadline));
     let picture = match witness.map(|run| schedule(net, run, deadline, &job.limits.summing_up())) {
         Some(Ok(run)) => run.above(chart),
         missing => {

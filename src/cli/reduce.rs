@@ -93,7 +93,8 @@ impl Args {
     }
 
     fn counts(&self, net: &Net, reduction: &Reduction<'_>) -> Outcome<Vec<u64>> {
-        let (links, mut counts) = (reduction.links(), vec![None; reduction.links().len()]);
+        let links = reduction.links();
+        let mut counts = vec![None; reduction.links().len()];
         for text in self.counts.iter().flat_map(|list| names::split_names(list)) {
             let (name, count) = names::assignment::<u64>(text)
                 .map_err(|cause| Failure::usage(format_args!("--counts {text}: {cause}")))?;

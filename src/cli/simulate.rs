@@ -94,11 +94,11 @@ impl Args {
             Requirement::default(),
             |document, limits| {
                 let net = Playable::from(document.model()).net;
-                let (of, outcome) =
-                    (self.subjects(net)?, simulate(document.model(), &self.experiment(), limits)?);
-                let (mut figures, mean) = (Vec::new(), |spread: &Option<Distribution>| {
-                    spread.as_ref().map(Distribution::estimate)
-                });
+                let of = self.subjects(net)?;
+                let outcome = simulate(document.model(), &self.experiment(), limits)?;
+                let mut figures = Vec::new();
+                let mean =
+                    |spread: &Option<Distribution>| spread.as_ref().map(Distribution::estimate);
                 for &t in &of {
                     let own = &outcome.transitions()[t.index()];
                     for (what, estimate) in [
@@ -144,7 +144,8 @@ impl Args {
         }
         let (model, job) = self.input.model()?;
         let net = Playable::from(&model).net;
-        let (of, experiment) = (self.subjects(net)?, self.experiment());
+        let of = self.subjects(net)?;
+        let experiment = self.experiment();
         let outcome =
             simulate(&model, &experiment, &job.limits).map_err(|error| job.blame(error))?;
         if let Some(path) = &self.trace {

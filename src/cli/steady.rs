@@ -54,8 +54,8 @@ impl Args {
             Requirement::default(),
             |document, limits| {
                 let net = document.into_net(limits)?;
-                let (conditions, sets) =
-                    (self.conditions(&net).map_err(|error| error.located(None))?, self.sets(&net)?);
+                let conditions = self.conditions(&net).map_err(|error| error.located(None))?;
+                let sets = self.sets(&net)?;
                 let solved = steady(&net, limits)?;
                 let mut figures: Vec<_> = conditions
                     .iter()

@@ -72,8 +72,9 @@ impl Vary {
             return Err(Failure::about(&job.source, error).lacking(&unset));
         }
         let count: usize = self.vary.iter().map(|own| own.values().len()).product();
-        let (show, done, noted) =
-            (job.progress(), AtomicUsize::new(0), Mutex::new((BTreeSet::new(), BTreeSet::new())));
+        let show = job.progress();
+        let done = AtomicUsize::new(0);
+        let noted = Mutex::new((BTreeSet::new(), BTreeSet::new()));
         let answer = sweep(&template, &self.vary, &job.limits, |document, limits| {
             if let Ok(mut noted) = noted.lock() {
                 noted.0.extend(document.ignored().iter().copied());

@@ -46,10 +46,8 @@ impl WatchOptions {
                 Condition::parse(until, net)?,
             ));
         }
-        let (from, to) = (
-            names::transitions(net, self.from.as_slice())?,
-            names::transitions(net, self.to.as_slice())?,
-        );
+        let from = names::transitions(net, self.from.as_slice())?;
+        let to = names::transitions(net, self.to.as_slice())?;
         Ok(if self.paired {
             DelayQuery::paired(from, to, self.ahead.unwrap_or(0))
         } else {

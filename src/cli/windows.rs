@@ -101,8 +101,8 @@ impl Args {
                 .map(|name| names::transition(&net, name))
                 .collect::<crate::Result<_>>()?,
         };
-        let (resources, answer) =
-            (self.plot.resources(&net)?, windows(&net, &sequence, &job.limits)?);
+        let resources = self.plot.resources(&net)?;
+        let answer = windows(&net, &sequence, &job.limits)?;
         let side = self.schedule.map(|schedule| {
             if matches!(schedule, Schedule::Earliest) { Side::Earliest } else { Side::Latest }
         });

@@ -204,7 +204,8 @@ impl ColouredNet {
         binding: &Binding,
         wanted: impl Fn(ArcKind) -> bool,
     ) -> Result<Vec<Ground>> {
-        let (values, mut grounds) = (binding.values(), Vec::new());
+        let values = binding.values();
+        let mut grounds = Vec::new();
         for arc in self.schemes[transition.index()].arcs.iter().filter(|arc| wanted(arc.kind)) {
             let blame = |error| self.blame(transition, binding, arc.site, error);
             for (value, count) in self.globals.evaluator().bag(&arc.expr, &values).map_err(blame)? {

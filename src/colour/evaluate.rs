@@ -144,7 +144,8 @@ impl Evaluator<'_> {
                     .try_fold(0_i64, |sum, &count| sum.checked_add_unsigned(count)),
             ),
             Expr::Count(pair) => {
-                let (bag, value) = (this.bag(&pair[0], locals)?, this.value(&pair[1], locals)?);
+                let bag = this.bag(&pair[0], locals)?;
+                let value = this.value(&pair[1], locals)?;
                 Ok(Value::Int(bag.get(&value).map_or(0, |count| count.cast_signed())))
             }
             Expr::Times(_) | Expr::Sum(_) | Expr::All(_) => {

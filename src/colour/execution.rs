@@ -158,8 +158,9 @@ impl<'a> Execution<'a> {
         fired: usize,
         changes: &mut Vec<(usize, ClockChange)>,
     ) -> Result<()> {
-        let (skeleton, transition, arcs) =
-            (self.net.skeleton(), self.transition(fired), self.slots[fired].arcs.clone());
+        let skeleton = self.net.skeleton();
+        let transition = self.transition(fired);
+        let arcs = self.slots[fired].arcs.clone();
         let users = skeleton[transition].arcs().iter().flat_map(|arc| skeleton.users(arc.place()));
         let touched: BTreeSet<TransitionId> =
             users.map(|user| user.0).chain([transition]).collect();

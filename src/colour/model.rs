@@ -364,7 +364,8 @@ impl Compiler<'_> {
 /// The name and the parameters in `name(a, b)`.
 fn heading(text: &str) -> Result<(String, Vec<String>)> {
     let mut cursor = Cursor::new(text);
-    let (name, mut parameters) = (cursor.name("the name of a function")?.into_owned(), Vec::new());
+    let name = cursor.name("the name of a function")?.into_owned();
+    let mut parameters = Vec::new();
     cursor.expect("(")?;
     while !cursor.eat(")") {
         if !parameters.is_empty() {

@@ -164,7 +164,8 @@ impl<'a> Parser<'a> {
 
     pub(super) fn binary(&mut self, level: usize) -> Result<Expr> {
         let Some(operators) = LEVELS.get(level) else { return self.unary() };
-        let (depth, mut left) = (self.depth, self.binary(level + 1)?);
+        let depth = self.depth;
+        let mut left = self.binary(level + 1)?;
         while !["++", "--"].iter().any(|sign| self.cursor.rest().starts_with(sign))
             && let Some(&(_, operator)) = operators.iter().find(|(sign, _)| self.cursor.eat(sign))
         {

@@ -196,7 +196,9 @@ impl Unfolder<'_> {
     }
 
     fn build(mut self) -> Result<(Net, Vec<TransitionId>)> {
-        let (net, skeleton, mut builder) = (self.net, self.net.skeleton(), NetBuilder::new());
+        let net = self.net;
+        let skeleton = self.net.skeleton();
+        let mut builder = NetBuilder::new();
         builder.name(skeleton.name().unwrap_or_default());
         let mut places: Vec<BTreeMap<Value, PlaceId>> = Vec::new();
         for (place, possible) in skeleton.places().zip(&mut self.possible) {
@@ -232,8 +234,10 @@ impl Unfolder<'_> {
             let original = &skeleton[transition];
             let copy = builder.fresh_transition(&binding.name_of(original.name()));
             let node = builder.transition_mut(copy);
-            (node.label, node.interval, node.stochastic, node.priority) =
-                (original.label.clone(), original.interval, original.stochastic, original.priority);
+            node.label = original.label.clone();
+            node.interval = original.interval;
+            node.stochastic = original.stochastic;
+            node.priority = original.priority;
             node.formula =
                 original.formula.as_ref().map(|formula| Box::new(formula.over(&copies_of)));
             copy

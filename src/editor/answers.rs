@@ -228,10 +228,8 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
     for warning in found.warnings().iter().filter(|own| own.kind() == WarningKind::Overtaking) {
         page.text(format!("Warning: {}", crate::render::views::sentence(warning)));
     }
-    let (runs, stop) = (
-        Run::of_bound(net, found.bound(), deadline),
-        found.stop().filter(|_| found.backlog().is_none()),
-    );
+    let runs = Run::of_bound(net, found.bound(), deadline);
+    let stop = found.stop().filter(|_| found.backlog().is_none());
     Ok(Answer { runs, deadline_met: found.deadline_met(), ..Answer::of_page(&page, stop) })
 }
 

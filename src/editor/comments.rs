@@ -54,7 +54,8 @@ fn find(text: &str, format: Format) -> Vec<String> {
         ],
         Format::Json | Format::Pnml | Format::Pipe | Format::Romeo => return Vec::new(),
     };
-    let (mut found, mut rest) = (Vec::new(), text);
+    let mut found = Vec::new();
+    let mut rest = text;
     while !rest.is_empty() {
         if let Some(&(opener, closer, has_escapes)) =
             quotes.iter().find(|own| rest.starts_with(own.0))

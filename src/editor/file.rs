@@ -128,7 +128,8 @@ impl Binding {
                 if is_typed
                     && matches!(error.kind(), ErrorKind::Syntax | ErrorKind::InvalidNet) =>
             {
-                (self.format, self.leftovers) = (detect(&text), Vec::new());
+                self.format = detect(&text);
+                self.leftovers = Vec::new();
                 return Ok(Opened {
                     reading: unread(Some(text.into_owned()), self.format, warnings),
                     revision,
@@ -141,7 +142,8 @@ impl Binding {
                 .set(name, value)
                 .map_err(|error| error.within(format_args!("{name}={value}")))?;
         }
-        let (format, ignored) = (template.format(), template.ignored()?);
+        let format = template.format();
+        let ignored = template.ignored()?;
         let mut leftovers: Vec<String> = ignored
             .iter()
             .map(|own| format!("the {own}, which were ignored, are dropped"))
@@ -149,8 +151,8 @@ impl Binding {
         let mut reading = if is_typed && ignored.is_empty() {
             text::draw(&template, &text, &Source::default(), limits)?
         } else {
-            let (ours, comments) =
-                (Writer::new(Format::Toml).write_template(&template)?, Comments::of(&text, format));
+            let ours = Writer::new(Format::Toml).write_template(&template)?;
+            let comments = Comments::of(&text, format);
             let text = comments.above(ours.text(), Format::Toml);
             let mut reading = text::draw(&template, &text, &Source::default(), limits)?;
             reading.source.comments = comments;
@@ -166,7 +168,8 @@ impl Binding {
         if Syntax::of(format).is_none() {
             leftovers.push("the file is written anew, without what only its own tool keeps: bends in arcs, sizes, colours, and any other net in it".to_owned());
         }
-        (self.format, self.leftovers) = (format, leftovers);
+        self.format = format;
+        self.leftovers = leftovers;
         Ok(Opened { reading, revision })
     }
 
@@ -178,7 +181,8 @@ impl Binding {
                 "give a plain name, without a folder or a leading dot; the file goes beside the one that was opened",
             ));
         }
-        let (format, path) = (format_of_new(Path::new(name))?, self.folder.join(name));
+        let format = format_of_new(Path::new(name))?;
+        let path = self.folder.join(name);
         if path.symlink_metadata().is_ok() {
             return Err(Error::request(format!("{name} exists already; choose another name")));
         }

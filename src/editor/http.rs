@@ -115,7 +115,9 @@ pub(super) fn serve(
     admit: impl Fn(&Head) -> Result<String, Response> + Sync,
     respond: impl Fn(&Request) -> Response + Sync,
 ) -> ! {
-    let (open, admit, respond) = (&AtomicUsize::new(0), &admit, &respond);
+    let open = &AtomicUsize::new(0);
+    let admit = &admit;
+    let respond = &respond;
     std::thread::scope(|scope| {
         loop {
             if open.load(Ordering::Relaxed) < MAX_CONNECTIONS
@@ -182,7 +184,8 @@ fn converse(
     };
     stream.set_read_timeout(None)?;
     std::thread::scope(|scope| {
-        let (_hang_up, abandoned) = (HangUp(stream), &request.abandoned);
+        let _hang_up = HangUp(stream);
+        let abandoned = &request.abandoned;
         std::thread::Builder::new().spawn_scoped(scope, move || {
             _ = io::copy(&mut stream, &mut io::sink());
             abandoned.store(true, Ordering::Relaxed);
@@ -239,7 +242,8 @@ fn receive(
 /// The head, and what came with it of the body.
 fn receive_head(incoming: &mut Incoming<'_>) -> Result<(Head, Vec<u8>), Response> {
     let too_large = || Response::refusal(Status::HeadTooLarge, "the headers are too large");
-    let (mut bytes, mut filled) = (vec![0; MAX_HEAD], 0);
+    let mut bytes = vec![0; MAX_HEAD];
+    let mut filled = 0;
     while filled < MAX_HEAD {
         match incoming.read(&mut bytes[filled..]) {
             Ok(count) if count > 0 => filled += count,

@@ -75,7 +75,8 @@ impl Run {
     pub(super) fn of_bound(net: &Net, bound: &Bound, deadline: Option<Time>) -> Vec<Self> {
         let miss = deadline.and_then(|due| bound.miss(due));
         let is_miss = |witness: &Witness| miss.is_some_and(|miss| std::ptr::eq(miss, witness));
-        let (mut runs, mut witnesses) = (Vec::new(), Vec::from_iter(bound.witnesses()));
+        let mut runs = Vec::new();
+        let mut witnesses = Vec::from_iter(bound.witnesses());
         witnesses.sort_by_key(|witness| !is_miss(witness));
         for witness in witnesses {
             let title = match witness.kind() {
@@ -146,7 +147,8 @@ fn played<'a>(net: &'a Net, moves: &[Move], limits: &Limits) -> Result<Stepper<'
 }
 
 pub(super) fn situation(net: &Net, moves: &[Move], limits: &Limits) -> Result<Situation> {
-    let (stepper, mut enabled) = (played(net, moves, limits)?, Vec::new());
+    let stepper = played(net, moves, limits)?;
+    let mut enabled = Vec::new();
     for offer in stepper.offers()? {
         limits.check()?;
         let standing = if offer.frozen() {

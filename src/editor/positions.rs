@@ -58,13 +58,15 @@ fn neighbours(sheet: &Sheet) -> Vec<Vec<usize>> {
 
 /// Breadth first, along rows that turn at their ends.
 fn in_rows(sheet: &mut Sheet) {
-    let (neighbours, width) = (neighbours(sheet), (2 * sheet.nodes.len()).isqrt().max(1));
+    let neighbours = neighbours(sheet);
+    let width = (2 * sheet.nodes.len()).isqrt().max(1);
     let mut count = 0;
     for root in 0..sheet.nodes.len() {
         let mut waiting = VecDeque::from([root]);
         while let Some(index) = waiting.pop_front() {
             if sheet.nodes[index].at.is_none() {
-                let (row, along) = (count / width, count % width);
+                let row = count / width;
+                let along = count % width;
                 let column = if row % 2 == 0 { along } else { width - 1 - along };
                 sheet.nodes[index].at = Some([column as f64 * CELL[0], row as f64 * CELL[1]]);
                 count += 1;
@@ -77,7 +79,8 @@ fn in_rows(sheet: &mut Sheet) {
 /// Leaves nodes where their text or `before` has them, and puts each other one beside a neighbour.
 /// If that would be all of them, or nobody has arranged the rest, all are laid out.
 pub(super) fn complete(source: &mut Source, before: &Sheet, limits: &Limits) {
-    let (sheet, is_arranged) = (&mut source.sheet, source.is_arranged);
+    let sheet = &mut source.sheet;
+    let is_arranged = source.is_arranged;
     if sheet.nodes.is_empty() {
         return;
     }

@@ -170,8 +170,8 @@ impl Node {
     }
 
     fn fields(&self) -> Result<Value> {
-        let (mut fields, value) =
-            (json!({"label": self.label, "position": self.at}), self.value.trim());
+        let mut fields = json!({"label": self.label, "position": self.at});
+        let value = self.value.trim();
         let is_given = |text: &str| !text.trim().is_empty();
         if self.kind == Kind::Place {
             fields["tokens"] = count(value, 0)?;
@@ -277,7 +277,8 @@ impl Sheet {
     }
 
     fn check_size(&self) -> Result<()> {
-        let (nodes, arcs) = (self.nodes.len(), self.arcs.len());
+        let nodes = self.nodes.len();
+        let arcs = self.arcs.len();
         if nodes > MAX_NODES || arcs > MAX_ARCS {
             return Err(Error::not_applicable(format!(
                 "the editor draws up to {MAX_NODES} nodes and {MAX_ARCS} arcs, and this net has {nodes} and {arcs}; the other commands take it"
@@ -310,8 +311,10 @@ impl Sheet {
         };
         let mut priorities = Vec::new();
         for arc in &self.arcs {
-            let (from, to) = (index(arc.from)?, index(arc.to)?);
-            let (start, end) = (&self.nodes[from], &self.nodes[to]);
+            let from = index(arc.from)?;
+            let to = index(arc.to)?;
+            let start = &self.nodes[from];
+            let end = &self.nodes[to];
             let fault = |error: Error| Fault {
                 error: error.within(format_args!("the arc from {} to {}", start.name, end.name)),
                 culprit: Some(arc.id),
@@ -367,7 +370,8 @@ impl Sheet {
         self.check_size()?;
         let (tables, rest) = self.tables()?;
         // Each node has a line, so the line of an error tells the node.
-        let (mut text, mut lines) = (rest.to_string(), Vec::new());
+        let mut text = rest.to_string();
+        let mut lines = Vec::new();
         text.pop();
         for (kind, key) in [(Kind::Place, "places"), (Kind::Transition, "transitions")] {
             let mut members = Vec::new();

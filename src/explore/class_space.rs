@@ -4,7 +4,7 @@ use super::bound::Lane;
 use super::domain::{self, Static, Unpacked};
 use super::explored::Explored;
 use super::growth;
-use super::moves::{Lens, MarkingId, Move, MoveCache, Role, Variable, find_variables, span};
+use super::moves::{MarkingId, Move, MoveCache, MoveOptions, Role, Variable, find_variables, span};
 use super::packing::{append_prefix, read_marking, write_marking};
 use super::race::Race;
 use super::space::{Space, Successors};
@@ -67,7 +67,7 @@ pub(super) struct Context<'a> {
     pub(super) net: &'a Net,
     pub(super) scale: Scale,
     pub(super) width: Width,
-    pub(super) lens: Lens<'a>,
+    pub(super) options: MoveOptions<'a>,
     pub(super) cache: MoveCache,
 }
 
@@ -81,7 +81,7 @@ impl<'a> Context<'a> {
             net,
             scale,
             width: width.ok_or_else(Error::time_overflow)?,
-            lens: Lens::default(),
+            options: MoveOptions::default(),
             cache: MoveCache::default(),
         })
     }
@@ -104,11 +104,13 @@ impl<'a> Context<'a> {
 
     /// The number of the initial marking, and its variables.
     pub(super) fn start(&mut self) -> (MarkingId, Vec<Variable>) {
-        let (net, marking) = (self.net, self.net.initial_marking());
-        let (mut clocked, mut packed) = (Vec::new(), Vec::new());
+        let net = self.net;
+        let marking = self.net.initial_marking();
+        let mut clocked = Vec::new();
+        let mut packed = Vec::new();
         find_variables(net, &Vec::from_iter(net.enabled(&marking)), &mut clocked);
         write_marking(&mut packed, &marking);
-        if let Some(watch) = &self.lens.watch
+        if let Some(watch) = &self.options.watch
             && self.cache.readings.is_empty()
         {
             self.cache.readings.push(watch.read(&marking));
@@ -128,7 +130,7 @@ impl<'a> Context<'a> {
         self.cache.key(id)
     }
 
-    /// What the watch of the lens sees of a marking.
+    /// What the watch of the options sees of a marking.
     #[inline]
     pub(super) fn reading(&self, id: MarkingId) -> Reading {
         self.cache.readings.get(id as usize).copied().unwrap_or_default()
@@ -168,8 +170,8 @@ pub(super) struct ClassSpace<'a, L> {
 impl<'a, L: Lane> ClassSpace<'a, L> {
     pub(super) fn new(context: Context<'a>, merge: Merge, limits: &Limits) -> Result<Self> {
         let statics = Static::of(context.net, context.scale)?;
-        let vectors =
-            Vectors::detect().filter(|_| capacity::<L>() > 0 && !context.net.is_irregular());
+        let vectors = Vectors::detect()
+            .filter(|_| capacity::<L>() > 0 && !context.net.has_timed_scheduling());
         Ok(Self {
             context,
             statics,
@@ -185,11 +187,15 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
     fn can_last(&self, key: &[u8]) -> bool {
         let dimension = self.split(key).0;
         let has_time = |i| domain::entry::<L>(&key[MARKING_BYTES..], dimension, i, 0) > L::ZERO;
-        if !self.context.net.is_irregular() {
+        if !self.context.net.has_timed_scheduling() {
             return (1..dimension).all(has_time);
         }
-        let roles =
-            self.context.cache.cast(marking_id(key)).next().map_or(&[][..], |first| first.1);
+        let roles = self
+            .context
+            .cache
+            .moves_with_roles(marking_id(key))
+            .next()
+            .map_or(&[][..], |first| first.1);
         roles.iter().zip(1..).all(|(&role, i)| role != Role::Deadline || has_time(i))
     }
 
@@ -216,14 +222,15 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
     ) -> Result<()> {
         let (cache, Scratch { domain, next, buffer, unplanned }) = (&self.context.cache, scratch);
         let plan = &cache.plans[id as usize];
-        let (moves, dimension) = (&cache.moves[span(&plan.moves)], plan.dimension as usize);
+        let moves = &cache.moves[span(&plan.moves)];
+        let dimension = plan.dimension as usize;
         let bytes = &bytes[..domain::size::<L>(dimension)];
         let mut take = |step: &Move, next: &[u8]| {
             self.context.reach(id, step, unplanned)?;
             emit(step, next)
         };
-        if self.context.net.is_irregular() {
-            for (step, roles) in cache.cast(id) {
+        if self.context.net.has_timed_scheduling() {
+            for (step, roles) in cache.moves_with_roles(id) {
                 if let Some(race) = Race::new(bytes, step.fired as usize, roles) {
                     next.clear();
                     race.write_successor(self.variables(step), &self.statics, &[], next);
@@ -261,8 +268,8 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
         scratches: impl Iterator<Item = &'s mut Scratch<L>>,
     ) -> Result<()> {
         let markings = scratches.flat_map(|scratch| scratch.unplanned.drain(..));
-        let Context { net, lens, cache, .. } = &mut self.context;
-        cache.prepare(net, markings, lens, &self.limits)?;
+        let Context { net, options, cache, .. } = &mut self.context;
+        cache.prepare(net, markings, options, &self.limits)?;
         if self.vectors.is_none() {
             return Ok(());
         }

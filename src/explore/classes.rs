@@ -9,7 +9,7 @@ use super::MarkingTest;
 use super::bound::{Lane, decode};
 use super::domain::{self};
 use super::explored::Explored;
-use super::moves::{Lens, find_variables, is_clocked};
+use super::moves::{MoveOptions, find_variables, is_clocked};
 use super::polyhedra;
 use super::search::{Keep, Search};
 use crate::net::{Marking, Symmetry, TransitionId};
@@ -60,8 +60,10 @@ impl<'a> Classes<'a> {
     /// Searches with inclusion until it meets a goal. Without stopwatches its paths are real sequences.
     pub(crate) fn seek(net: &'a Net, goal: Goal<'a>, limits: &Limits) -> Result<Self> {
         let (Goal::Marking(test) | Goal::Lasting(test)) = goal;
-        let context =
-            Context { lens: Lens { goal: Some(test), ..Lens::default() }, ..Context::new(net)? };
+        let context = Context {
+            options: MoveOptions { goal: Some(test), ..MoveOptions::default() },
+            ..Context::new(net)?
+        };
         Self::of(context, Merge::Included, matches!(goal, Goal::Lasting(_)), Keep::Paths, limits)
     }
 
@@ -72,9 +74,10 @@ impl<'a> Classes<'a> {
         symmetry: Arc<Symmetry>,
         limits: &Limits,
     ) -> Result<Self> {
-        let lens = Lens { goal: Some(test), symmetry: Some(symmetry), ..Lens::default() };
+        let options =
+            MoveOptions { goal: Some(test), symmetry: Some(symmetry), ..MoveOptions::default() };
         Self::of(
-            Context { lens, ..Context::new(net)? },
+            Context { options, ..Context::new(net)? },
             Merge::Included,
             false,
             Keep::Paths,
@@ -128,7 +131,8 @@ impl<'a> Classes<'a> {
             net.enabled(marking).filter(|&t| is_clocked(net, t)).collect();
         let mut variables = Vec::new();
         find_variables(net, &Vec::from_iter(net.enabled(marking)), &mut variables);
-        let (size, mut hull) = (clocked.len() + 1, Vec::new());
+        let size = clocked.len() + 1;
+        let mut hull = Vec::new();
         if self.is_polyhedral {
             hull = polyhedra::hull(key, size)?;
         }

@@ -33,7 +33,8 @@ pub(super) struct DatedClass<'a> {
 
 impl<'a> DatedClass<'a> {
     pub(super) fn new(net: &'a Net) -> Result<Self> {
-        let (scale, marking) = (net.scale()?, net.initial_marking());
+        let scale = net.scale()?;
+        let marking = net.initial_marking();
         if !i64::holds(net.constants().max().map_or(Ok(0), |time| scale.ticks(time))?) {
             return Err(Error::time_overflow());
         }
@@ -42,8 +43,9 @@ impl<'a> DatedClass<'a> {
         let variables: Vec<Variable> =
             clocked.iter().map(|&transition| Variable { transition, source: 0 }).collect();
         domain::check_size::<i64>(variables.len(), &Limits::default())?;
-        let (statics, mut domain, mut unpacked) =
-            (Static::of(net, scale)?, Vec::new(), Unpacked::new());
+        let statics = Static::of(net, scale)?;
+        let mut domain = Vec::new();
+        let mut unpacked = Unpacked::new();
         unpacked.write_successor(0, &variables, &statics, &mut domain);
         let mut class = Self {
             net,
@@ -113,14 +115,12 @@ impl<'a> DatedClass<'a> {
         let now = [old[fired][0], deadline.unwrap_or(i128::ZERO)];
         self.dates.push([finite(Some(now[0]))?, finite(Some(now[1]))?]);
         for (variable, index) in variables.iter().zip(1..) {
-            let (window, kept) = (
-                self.window(index),
-                if variable.source == 0 {
-                    [i128::INFINITE; 2]
-                } else {
-                    old[variable.source as usize]
-                },
-            );
+            let window = self.window(index);
+            let kept = if variable.source == 0 {
+                [i128::INFINITE; 2]
+            } else {
+                old[variable.source as usize]
+            };
             self.dates.push([0, 1].map(|side| now[side].plus(window[side]).min(kept[side])));
         }
         Ok(true)
@@ -143,7 +143,8 @@ impl<'a> DatedClass<'a> {
 
     /// The least and the greatest long-run time of one round, if the firings can be repeated for ever from here.
     pub(super) fn lap(&self, round: &[TransitionId], limits: &Limits) -> Result<Option<Interval>> {
-        let (mut class, mut met) = (Self { work: 0, ..self.clone() }, foldhash::HashMap::default());
+        let mut class = Self { work: 0, ..self.clone() };
+        let mut met = foldhash::HashMap::default();
         while met.len() < 8
             || (class.work < MAX_LAP_WORK && met.len() * (256 + class.domain.len()) < MAX_LAP_BYTES)
         {
@@ -153,7 +154,8 @@ impl<'a> DatedClass<'a> {
                 .iter()
                 .map(|bounds| [0, 1].map(|side| bounds[side].less(now[side])))
                 .collect();
-            let (rounds, waits) = (met.len() as i128, class.unbounded_waits);
+            let rounds = met.len() as i128;
+            let waits = class.unbounded_waits;
             if let Some((before, then, waited)) =
                 met.insert((class.domain.clone(), shape), (rounds, now, waits))
             {

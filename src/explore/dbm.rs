@@ -178,15 +178,18 @@ mod tests {
                 let mut plain =
                     successor(&Dbm::zero(1), 0, &variables(&|_| false), &statics).unwrap();
                 for (choice, restarts) in steps {
-                    let (fired, bytes) = (1 + choice % statics.len(), packed(&plain));
+                    let fired = 1 + choice % statics.len();
+                    let bytes = packed(&plain);
                     let after =
                         variables(&|t| t + 1 != fired && !(restarts[t] && restarts[(t + 1) % 7]));
                     let expected = successor(&plain, fired, &after, &statics);
-                    let (mut unpacked, mut found) = (Unpacked::<i16>::new(), Vec::new());
+                    let mut unpacked = Unpacked::<i16>::new();
+                    let mut found = Vec::new();
                     unpacked.load(&bytes, plain.dimension);
                     assert_eq!(unpacked.is_firable(fired), expected.is_some());
                     if let Some(vectors) = Vectors::detect() {
-                        let (gather, mut emitted) = (Gather::new(&after, &statics), None);
+                        let gather = Gather::new(&after, &statics);
+                        let mut emitted = None;
                         let shaped = [((), fired, plain.dimension, &gather)].into_iter();
                         vectors
                             .successors::<i16, ()>(

@@ -29,12 +29,12 @@ impl<L: Lane> Static<L> {
         let both =
             |t| Ok(Self { above: bound(t, Side::Latest)?, below: bound(t, Side::Earliest)? });
         let mut statics: Vec<Self> = net.transitions().map(both).collect::<Result<_>>()?;
-        if net.is_irregular() {
-            let ripening = |own: &Self| Self {
+        if net.has_timed_scheduling() {
+            let readiness_variable = |own: &Self| Self {
                 above: L::narrow(negated(own.below.widen())),
                 below: L::INFINITE,
             };
-            statics.extend(statics.iter().map(ripening).collect::<Vec<_>>());
+            statics.extend(statics.iter().map(readiness_variable).collect::<Vec<_>>());
         }
         Ok(statics)
     }
@@ -66,8 +66,8 @@ pub(super) fn includes<L: Lane>(outer: &[u8], inner: &[u8]) -> bool {
             .zip(b.chunks_exact(L::BYTES))
             .fold(true, |all, (a, b)| all & (L::read(a) >= L::read(b)))
     };
-    let ((outer, outer_rest), (inner, inner_rest)) =
-        (outer.as_chunks::<16>(), inner.as_chunks::<16>());
+    let (outer, outer_rest) = outer.as_chunks::<16>();
+    let (inner, inner_rest) = inner.as_chunks::<16>();
     outer.iter().zip(inner).all(|(a, b)| block((a, b))) && block((outer_rest, inner_rest))
 }
 
@@ -125,8 +125,8 @@ impl<L: Lane> Unpacked<L> {
     }
 
     fn is_canonical(&self) -> bool {
-        let (n, at) =
-            (self.dimension, |i: usize, j: usize| self.entries[i * self.dimension + j].widen());
+        let n = self.dimension;
+        let at = |i: usize, j: usize| self.entries[i * self.dimension + j].widen();
         (0..n).all(|i| {
             at(i, i) == i128::ZERO
                 && (0..n).all(|j| (0..n).all(|k| at(i, j) <= at(i, k).plus(at(k, j))))
@@ -172,7 +172,8 @@ impl<L: Lane> Unpacked<L> {
         key: &mut Vec<u8>,
     ) {
         self.aim(fired, variables, statics);
-        let (start, count) = (key.len(), variables.len());
+        let start = key.len();
+        let count = variables.len();
         if count == 0 {
             return;
         }

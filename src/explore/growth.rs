@@ -41,7 +41,7 @@ pub(crate) fn find(net: &Net, clocks: Clocks, limits: &Limits) -> Option<Growth>
         limits.check().ok()?;
         // A run that overflows proves nothing, and the search will report it.
         let played = probe.delays(seed).and_then(|delays| probe.play(&delays, WORK_PER_RUN));
-        if let Ok(Some(Lasso { gainer: Some(place), prefix, repeat })) = played {
+        if let Ok(Some(Lasso { growing_place: Some(place), prefix, repeat })) = played {
             return Some(Growth { place, prefix, repeat });
         }
     }
@@ -89,14 +89,15 @@ pub(crate) fn tokens_allow_loop(
         net.apply(transition, &mut marking)?;
     }
     let probe = Probe::new(net, Clocks::Running, 1)?;
-    Ok(marking == checkpoint.marking || probe.gainer(&checkpoint, &marking, &mut 0).is_some())
+    Ok(marking == checkpoint.marking
+        || probe.growing_place(&checkpoint, &marking, &mut 0).is_some())
 }
 
 /// A run that repeats for ever, and a place that gains tokens in each round if there is one.
 struct Lasso {
     prefix: Vec<TransitionId>,
     repeat: Vec<TransitionId>,
-    gainer: Option<PlaceId>,
+    growing_place: Option<PlaceId>,
 }
 
 struct Probe<'a> {
@@ -160,12 +161,13 @@ impl<'a> Probe<'a> {
 
     /// The first two runs take every lower and every upper end.
     fn delays(&self, seed: u64) -> Result<Vec<Delay>> {
-        let (scale, mut random) = (self.scale, ChaCha8Rng::seed_from_u64(seed));
+        let scale = self.scale;
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
         let mut delays = Vec::new();
         for transition in self.net.transitions() {
             // The time that it has left must tell whether a higher transition is ready.
-            let must_fire =
-                self.net.ripens(transition) && !self.net[transition].interval().is_bounded();
+            let must_fire = self.net.blocks_after_delay(transition)
+                && !self.net[transition].interval().is_bounded();
             let side = if (if seed < 2 { seed } else { random.next_u64() }) & 1 == 0 || must_fire {
                 Side::Earliest
             } else {
@@ -192,10 +194,12 @@ impl<'a> Probe<'a> {
 
     fn play(&self, delays: &[Delay], most_work: usize) -> Result<Option<Lasso>> {
         let net = self.net;
-        let (mut marking, mut firing) = (net.initial_marking(), Firing::new(net));
+        let mut marking = net.initial_marking();
+        let mut firing = Firing::new(net);
         let mut left: BTreeMap<_, _> =
             net.enabled(&marking).map(|t| (t, delays[t.index()].0)).collect();
-        let (mut fired, mut work) = (Vec::new(), 0);
+        let mut fired = Vec::new();
+        let mut work = 0;
         let mut checkpoint: Option<Checkpoint> = None;
         while work < most_work {
             work += 8 + left.len();
@@ -203,10 +207,10 @@ impl<'a> Probe<'a> {
                 && (self.clocks == Clocks::Ignored || left == earlier.left)
             {
                 let is_back = marking == earlier.marking && self.clocks == Clocks::Running;
-                let gainer = self.gainer(earlier, &marking, &mut work);
-                if is_back || gainer.is_some() {
+                let growing_place = self.growing_place(earlier, &marking, &mut work);
+                if is_back || growing_place.is_some() {
                     let repeat = fired.split_off(earlier.step);
-                    return Ok(Some(Lasso { prefix: fired, repeat, gainer }));
+                    return Ok(Some(Lasso { prefix: fired, repeat, growing_place }));
                 }
             }
             // Checkpoints at doubling distances meet any period, as in Brent's cycle finding.
@@ -246,7 +250,7 @@ impl<'a> Probe<'a> {
         let mut running: Vec<_> =
             left.keys().copied().filter(|&t| net.is_running(t, marking)).collect();
         if self.clocks == Clocks::Ignored {
-            net.retain_foremost(&mut running, |&t| t);
+            net.retain_highest(&mut running, |&t| t);
         }
         let dated = running.into_iter().filter_map(|t| Some((left[&t]?, delays[t.index()].1, t)));
         let Some((wait, _, first)) = dated.min() else { return Ok(None) };
@@ -256,17 +260,24 @@ impl<'a> Probe<'a> {
                 .0
                 .zip(left[&higher])
                 .map_or(0, |(all, left)| all - left + wait);
-            if net.is_eager(higher) || net[higher].interval().contains(self.scale.time(age)?) {
+            if net.may_fire_at_once(higher)
+                || net[higher].interval().contains(self.scale.time(age)?)
+            {
                 ready.push(higher);
             }
         }
-        net.retain_foremost(&mut ready, |&t| t);
+        net.retain_highest(&mut ready, |&t| t);
         Ok(Some((wait, ready.first().copied().unwrap_or(first))))
     }
 
     /// A place that gained tokens, if every place is either as it was or gained them unnoticed.
-    fn gainer(&self, earlier: &Checkpoint, marking: &Marking, work: &mut usize) -> Option<PlaceId> {
-        let mut gainer = None;
+    fn growing_place(
+        &self,
+        earlier: &Checkpoint,
+        marking: &Marking,
+        work: &mut usize,
+    ) -> Option<PlaceId> {
+        let mut growing_place = None;
         for place in self.net.places() {
             *work += 1;
             if marking[place] != earlier.marking[place] {
@@ -275,10 +286,10 @@ impl<'a> Probe<'a> {
                 {
                     return None;
                 }
-                gainer = gainer.or(Some(place));
+                growing_place = growing_place.or(Some(place));
             }
         }
-        gainer
+        growing_place
     }
 }
 

@@ -26,7 +26,7 @@ pub(super) fn is_clocked(net: &Net, transition: TransitionId) -> bool {
 
 /// The variable for the moment at which a higher transition becomes ready. It is numbered as a
 /// transition beyond those of the net, so that it sorts after their variables.
-fn ripening(net: &Net, transition: TransitionId) -> TransitionId {
+fn readiness_variable(net: &Net, transition: TransitionId) -> TransitionId {
     TransitionId::new(net.transitions().len() + transition.index())
 }
 
@@ -38,8 +38,13 @@ pub(super) fn find_variables(
 ) {
     variables.clear();
     variables.extend(enabled.iter().copied().filter(|&t| is_clocked(net, t)));
-    if net.is_irregular() {
-        variables.extend(enabled.iter().filter(|&&t| net.ripens(t)).map(|&t| ripening(net, t)));
+    if net.has_timed_scheduling() {
+        variables.extend(
+            enabled
+                .iter()
+                .filter(|&&t| net.blocks_after_delay(t))
+                .map(|&t| readiness_variable(net, t)),
+        );
     }
 }
 
@@ -49,15 +54,15 @@ pub(super) enum Role {
     /// The date of a running transition, which the firing cannot pass.
     Deadline,
     /// The ripening of a transition that outranks the firing, which it cannot pass either.
-    Gate,
+    BlockingReadiness,
     /// Any other ripening that is running.
-    Ripening,
+    Readiness,
     Frozen,
 }
 
 impl Role {
     pub(super) fn is_binding(self) -> bool {
-        matches!(self, Self::Deadline | Self::Gate)
+        matches!(self, Self::Deadline | Self::BlockingReadiness)
     }
 
     fn of(
@@ -72,9 +77,9 @@ impl Role {
         } else if owner == variable {
             Self::Deadline
         } else if superiors.binary_search(&owner).is_ok() {
-            Self::Gate
+            Self::BlockingReadiness
         } else {
-            Self::Ripening
+            Self::Readiness
         }
     }
 }
@@ -110,8 +115,8 @@ pub(super) fn variables_after(
         };
     for &(transition, change) in changes {
         apply(transition, change, is_clocked(net, transition));
-        if net.ripens(transition) {
-            apply(ripening(net, transition), change, true);
+        if net.blocks_after_delay(transition) {
+            apply(readiness_variable(net, transition), change, true);
         }
     }
     let mut kept = first;
@@ -125,7 +130,7 @@ pub(super) fn variables_after(
 
 /// What a search wants to know of markings, or to have done with them.
 #[derive(Clone, Default)]
-pub(super) struct Lens<'a> {
+pub(super) struct MoveOptions<'a> {
     pub(super) goal: Option<MarkingTest<'a>>,
     /// A watch that reads markings.
     pub(super) watch: Option<Watch>,
@@ -252,9 +257,10 @@ impl MoveCache {
     }
 
     /// The moves of a marking of an irregular net, each with the roles of the marking's variables.
-    pub(super) fn cast(&self, id: MarkingId) -> impl Iterator<Item = (&Move, &[Role])> {
+    pub(super) fn moves_with_roles(&self, id: MarkingId) -> impl Iterator<Item = (&Move, &[Role])> {
         let plan = &self.plans[id as usize];
-        let (roles, count) = (&self.roles[plan.roles as usize..], plan.dimension as usize - 1);
+        let roles = &self.roles[plan.roles as usize..];
+        let count = plan.dimension as usize - 1;
         let moves = self.moves[span(&plan.moves)].iter().enumerate();
         moves.map(move |(index, step)| (step, &roles[index * count..][..count]))
     }
@@ -264,7 +270,7 @@ impl MoveCache {
         &mut self,
         net: &Net,
         markings: impl Iterator<Item = MarkingId>,
-        lens: &Lens<'_>,
+        options: &MoveOptions<'_>,
         limits: &Limits,
     ) -> Result<()> {
         let mut missing = Vec::new();
@@ -275,12 +281,13 @@ impl MoveCache {
                 missing.push(id);
             }
         }
-        let batches = limits
-            .threads
-            .map(missing.len() > 256, missing.chunks(128), |ids| self.plan(net, ids, lens, limits));
+        let batches = limits.threads.map(missing.len() > 256, missing.chunks(128), |ids| {
+            self.plan(net, ids, options, limits)
+        });
         for planned in batches {
             let planned = planned?;
-            let (mut first, offset) = (self.moves.len(), self.variables.len());
+            let mut first = self.moves.len();
+            let offset = self.variables.len();
             if (first + planned.moves.len())
                 .max(offset + planned.variables.len())
                 .max(self.ends.len())
@@ -302,14 +309,14 @@ impl MoveCache {
                     is_goal,
                 };
                 first += count;
-                if net.is_irregular() {
+                if net.has_timed_scheduling() {
                     roles += count as u32 * (dimension - 1);
                 }
             }
             for (index, (mut step, key)) in planned.moves.into_iter().enumerate() {
                 step.target =
                     if key.is_empty() { OVERFLOW } else { self.intern(&planned.keys[key]) };
-                if lens.watch.is_some() && self.readings.len() < self.plans.len() {
+                if options.watch.is_some() && self.readings.len() < self.plans.len() {
                     self.readings.push(planned.readings[index]);
                 }
                 step.variables =
@@ -326,7 +333,7 @@ impl MoveCache {
         &self,
         net: &Net,
         ids: &[MarkingId],
-        lens: &Lens<'_>,
+        options: &MoveOptions<'_>,
         limits: &Limits,
     ) -> Result<Planned> {
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
@@ -336,15 +343,17 @@ impl MoveCache {
         if ids.len() > 1 {
             limits.check()?;
         }
-        let (mut planned, mut enabled, mut clocked) = (Planned::default(), Vec::new(), Vec::new());
-        let mut renamed = lens
+        let mut planned = Planned::default();
+        let mut enabled = Vec::new();
+        let mut clocked = Vec::new();
+        let mut renamed = options
             .symmetry
             .as_ref()
             .map(|symmetry| (symmetry, symmetry.identity(), net.initial_marking()));
         for &id in ids {
             tokens.load(&mut self.key(id));
             tokens.find_enabled(net, &mut enabled);
-            if let Some(postponement) = &lens.postponement {
+            if let Some(postponement) = &options.postponement {
                 enabled.retain(|&t| !postponement.can_wait(net, t, tokens.marking()));
             }
             find_variables(net, &enabled, &mut clocked);
@@ -356,7 +365,7 @@ impl MoveCache {
                 {
                     return Err(Stop::Memory.into());
                 }
-                if net.is_irregular() {
+                if net.has_timed_scheduling() {
                     let superiors = net.superiors(transition);
                     planned.roles.extend(
                         clocked
@@ -364,7 +373,8 @@ impl MoveCache {
                             .map(|&variable| Role::of(net, variable, &superiors, tokens.marking())),
                     );
                 }
-                let (first, key) = (planned.variables.len(), planned.keys.len());
+                let first = planned.variables.len();
+                let key = planned.keys.len();
                 if let Ok(changes) = firing.fire(net, transition, &mut tokens.next) {
                     variables_after(net, &clocked, changes, &mut planned.variables);
                     if let Some((symmetry, renaming, image)) = &mut renamed {
@@ -381,7 +391,9 @@ impl MoveCache {
                         tokens.write_next(net, transition, &mut planned.keys);
                     }
                 }
-                planned.readings.extend(lens.watch.as_ref().map(|watch| watch.read(&tokens.next)));
+                planned
+                    .readings
+                    .extend(options.watch.as_ref().map(|watch| watch.read(&tokens.next)));
                 tokens.undo(net, transition);
                 let fired = clocked.binary_search(&transition).map_or(0, |index| index as u32 + 1);
                 let variables = first as u32..planned.variables.len() as u32;
@@ -394,7 +406,7 @@ impl MoveCache {
                 id,
                 clocked.len() as u32 + 1,
                 enabled.len(),
-                lens.goal.is_some_and(|test| test(tokens.marking())),
+                options.goal.is_some_and(|test| test(tokens.marking())),
             ));
         }
         spare().push((tokens, firing));

@@ -14,7 +14,8 @@ pub(crate) fn write_number(bytes: &mut Vec<u8>, mut number: u128) {
 /// Reads a number off the front of `bytes`.
 #[inline]
 pub(crate) fn read_number(bytes: &mut &[u8]) -> u128 {
-    let (mut number, mut shift) = (0, 0);
+    let mut number = 0;
+    let mut shift = 0;
     while let Some(&byte) = bytes.split_off_first() {
         number |= u128::from(byte & 0x7F) << shift;
         if byte < 0x80 {
@@ -78,7 +79,8 @@ pub(crate) fn read_marking(bytes: &mut &[u8], marking: &mut Marking) {
 pub(crate) fn read_tokens(bytes: &mut &[u8], mut visit: impl FnMut(PlaceId, u64)) {
     let mut place = 0;
     while let Some(&byte) = bytes.split_off_first().filter(|&&byte| byte != 0) {
-        let (gap, tokens) = (usize::from(byte >> 5), u64::from(byte & 31));
+        let gap = usize::from(byte >> 5);
+        let tokens = u64::from(byte & 31);
         place += if gap == LONG_GAP { read_number(bytes) as usize } else { gap };
         visit(
             PlaceId::new(place),

@@ -125,11 +125,12 @@ impl Polyhedra<'_> {
 
     /// Gives the variables that start anew their static bounds.
     fn start_clocks(&self, domain: &mut Polyhedron, variables: &[Variable]) {
-        let (net, relation) =
-            (self.context.net, |is_open| if is_open { Relation::Below } else { Relation::AtMost });
+        let net = self.context.net;
+        let relation = |is_open| if is_open { Relation::Below } else { Relation::AtMost };
         for (variable, index) in variables.iter().zip(1..).filter(|entry| entry.0.source == 0) {
             let owner = TransitionId::new(variable.transition.index() % net.transitions().len());
-            let (interval, least) = (net[owner].interval(), net[owner].interval().start());
+            let interval = net[owner].interval();
+            let least = net[owner].interval().start();
             if owner != variable.transition {
                 domain.constrain(
                     &[(index, 1)],
@@ -152,7 +153,8 @@ impl Polyhedra<'_> {
         step: &Move,
         roles: &[Role],
     ) -> Result<Option<(Polyhedron, Solver)>> {
-        let (mut race, fired) = (domain.clone(), step.fired as usize);
+        let mut race = domain.clone();
+        let fired = step.fired as usize;
         race.constrain(&[(fired, -1)], Relation::AtMost, Rational::ZERO);
         for (_, other) in
             roles.iter().zip(1..).filter(|&(role, other)| role.is_binding() && other != fired)
@@ -169,19 +171,21 @@ impl Polyhedra<'_> {
         (step, roles): (&Move, &[Role]),
         work: &mut Work,
     ) -> Result<Polyhedron> {
-        let (fired, value) = (step.fired as usize, roles.len() + 1);
+        let fired = step.fired as usize;
+        let value = roles.len() + 1;
         let mut variables = self.context.cache.variables[span(&step.variables)].to_vec();
-        let (mut sources, mut past) = (vec![None], Vec::new());
+        let mut sources = vec![None];
+        let mut past = Vec::new();
         for (variable, index) in variables.iter_mut().zip(1..) {
             let source = variable.source as usize;
             let role = source.checked_sub(1).map(|before| roles[before]);
-            let is_past = role == Some(Role::Ripening)
+            let is_past = role == Some(Role::Readiness)
                 && solver
                     .greatest(&[(source, 1), (fired, -1)], &self.limits)?
                     .is_some_and(|most| most < Value::default());
             past.extend(is_past.then_some(index));
             sources.push(role.filter(|_| !is_past).map(|_| source));
-            if role == Some(Role::Gate) {
+            if role == Some(Role::BlockingReadiness) {
                 race.close_downwards(source);
             }
         }
@@ -236,8 +240,8 @@ impl Polyhedra<'_> {
         scratch: &mut Scratch,
     ) -> Result<bool> {
         let Some(passed) = &self.passed else { return Ok(true) };
-        let (members, mut included) =
-            (passed.get(&group).map_or(&[][..], Vec::as_slice), Vec::new());
+        let members = passed.get(&group).map_or(&[][..], Vec::as_slice);
+        let mut included = Vec::new();
         for (_, member) in members.iter().rev() {
             scratch.work += member.size() as Work / 8;
             if member.includes(domain, solver, &self.limits)? {
@@ -285,11 +289,9 @@ impl Polyhedra<'_> {
         seen: &Explored<TransitionId>,
         work: &mut Work,
     ) -> Result<Option<Vec<u8>>> {
-        let (group, value, margin) = (
-            parse(seen.key(state)).0,
-            domain.dimension() - 1,
-            self.context.scale.split(64)?.tick(),
-        );
+        let group = parse(seen.key(state)).0;
+        let value = domain.dimension() - 1;
+        let margin = self.context.scale.split(64)?.tick();
         let ancestors = seen
             .lineage(state)
             .skip(1)
@@ -366,8 +368,8 @@ impl Space for Polyhedra<'_> {
 
     fn prepare(&mut self, scratches: &mut [Scratch]) -> Result<()> {
         let markings = scratches.iter_mut().flat_map(|scratch| scratch.unplanned.drain(..));
-        let Context { net, lens, cache, .. } = &mut self.context;
-        cache.prepare(net, markings, lens, &self.limits)
+        let Context { net, options, cache, .. } = &mut self.context;
+        cache.prepare(net, markings, options, &self.limits)
     }
 
     fn expand(
@@ -377,13 +379,15 @@ impl Space for Polyhedra<'_> {
         scratch: &mut Scratch,
         out: &mut Successors<TransitionId>,
     ) -> Result<()> {
-        let (key, context) = (seen.key(state), &self.context);
+        let key = seen.key(state);
+        let context = &self.context;
         let ((id, tag), _, bytes) = parse(key);
         let domain = Polyhedron::read(bytes);
-        let (value, record) = (domain.dimension() - 1, |end, fired| Record { end, state, fired });
+        let value = domain.dimension() - 1;
+        let record = |end, fired| Record { end, state, fired };
         self.limits.check()?;
-        (scratch.expanded, scratch.work) =
-            (scratch.expanded + 1, scratch.work + 8 * domain.size() as Work);
+        scratch.expanded = scratch.expanded + 1;
+        scratch.work = scratch.work + 8 * domain.size() as Work;
         let Some(mut solver) = domain.solver(&self.limits)? else { return Ok(()) };
         let mut may_pump = false;
         match tag {
@@ -395,8 +399,8 @@ impl Space for Polyhedra<'_> {
             }
             Tag::Idle(_) => {}
             Tag::Running(countdown) => {
-                let (now, best) =
-                    (self.time(&mut solver, value, None)?, self.records[Finding::Stop as usize]);
+                let now = self.time(&mut solver, value, None)?;
+                let best = self.records[Finding::Stop as usize];
                 if countdown == 0 || self.is_goal(key) {
                     scratch.records.push((Finding::Stop, record(now, None)));
                     return Ok(());
@@ -406,7 +410,9 @@ impl Space for Polyhedra<'_> {
                     return Ok(());
                 }
                 may_pump = self.side() == Side::Latest && now != End::Infinite;
-                if self.side() == Side::Latest && context.cache.cast(id).next().is_none() {
+                if self.side() == Side::Latest
+                    && context.cache.moves_with_roles(id).next().is_none()
+                {
                     scratch.records.push((Finding::Waiting, record(End::Infinite, None)));
                 }
             }
@@ -419,13 +425,14 @@ impl Space for Polyhedra<'_> {
         {
             out.push(TransitionId::new(0), |bytes| bytes.extend(key))?;
         }
-        for (step, roles) in context.cache.cast(id).filter(|_| is_new) {
+        for (step, roles) in context.cache.moves_with_roles(id).filter(|_| is_new) {
             scratch.work += 8 * domain.size() as Work;
             let Some(mut race) = self.race(&domain, step, roles)? else { continue };
             context.reach(id, step, &mut scratch.unplanned)?;
-            let (fired, readings) =
-                (step.transition, [id, step.target].map(|id| context.reading(id)));
-            let (mut after, mut starts) = (tag, None);
+            let fired = step.transition;
+            let readings = [id, step.target].map(|id| context.reading(id));
+            let mut after = tag;
+            let mut starts = None;
             match (&self.purpose, tag) {
                 (Purpose::Watch(watch, _), Tag::Idle(in_flight)) => {
                     let Ok(started) = watch.starts(context.net, fired, in_flight, readings) else {
@@ -434,7 +441,8 @@ impl Space for Polyhedra<'_> {
                             .push((Finding::Misorder, record(End::Infinite, Some(fired))));
                         continue;
                     };
-                    (after, starts) = (Tag::Idle(started.in_flight), Some(started.countdowns));
+                    after = Tag::Idle(started.in_flight);
+                    starts = Some(started.countdowns);
                 }
                 (Purpose::Watch(watch, side), Tag::Running(countdown)) => {
                     let left = countdown.saturating_sub(watch.counts(context.net, fired, readings));
@@ -479,7 +487,7 @@ impl<'a> Polyhedra<'a> {
     fn new(net: &'a Net, purpose: Purpose, merge: Merge, limits: &Limits) -> Result<Self> {
         let mut context = Context::new(net)?;
         if let Purpose::Watch(watch, _) = &purpose {
-            context.lens.watch = watch.reads_markings().then(|| watch.clone());
+            context.options.watch = watch.reads_markings().then(|| watch.clone());
         }
         Ok(Self {
             context,
@@ -513,7 +521,8 @@ pub(super) fn graph<'a>(
 
 /// The tightest bound on each difference of the first variables of a class, where 0 is "now".
 pub(super) fn hull(key: &[u8], size: usize) -> Result<Vec<End>> {
-    let (mut domain, limits) = (Polyhedron::read(parse(key).2), Limits::default());
+    let mut domain = Polyhedron::read(parse(key).2);
+    let limits = Limits::default();
     domain.constrain(&[(0, 1)], Relation::Equal, Rational::ZERO);
     let mut ends = Vec::with_capacity(size * size);
     if let Some(mut solver) = domain.solver(&limits)? {
@@ -553,7 +562,8 @@ impl<'a> PolyhedralSearch<'a> {
     /// The most extreme so far, and the path to it.
     pub(crate) fn best(&mut self, finding: Finding) -> Option<(End, Path)> {
         let Record { end, state, fired } = self.0.space().records[finding as usize]?;
-        let ((space, seen), mut path) = (self.0.parts(), Path::default());
+        let (space, seen) = self.0.parts();
+        let mut path = Path::default();
         let mut lineage: Vec<NodeId> = seen.lineage(state).collect();
         lineage.reverse();
         // For each state, the firings before it. Those after the root and after a pump fire nothing.

@@ -116,7 +116,8 @@ impl Polyhedron {
     /// Adds `sign` times the variable `by` to another.
     pub(super) fn shift(&mut self, variable: usize, sign: i8, by: usize) {
         for Constraint { factors, .. } in &mut self.constraints {
-            let (own, other) = (&factors[variable], &factors[by]);
+            let own = &factors[variable];
+            let other = &factors[by];
             factors[by] = if sign > 0 { other - own } else { other + own };
         }
     }
@@ -195,8 +196,8 @@ impl Polyhedron {
             work += 4 * self.size() as Work;
             self.reduce();
             let count = self.constraints.partition_point(|own| own.relation != Relation::Equal);
-            let (inequalities, mut solver) =
-                (&mut self.constraints[..count], Solver::free(self.dimension));
+            let inequalities = &mut self.constraints[..count];
+            let mut solver = Solver::free(self.dimension);
             for constraint in &*inequalities {
                 solver.add(constraint);
             }
@@ -207,7 +208,8 @@ impl Polyhedron {
             for (constraint, &sum) in inequalities.iter_mut().zip(&*sums) {
                 let strict = Value::bound(constraint.limit.clone(), Side::Latest, true);
                 if !tableau.restrict(sum, Side::Latest, strict, limits)? {
-                    (constraint.relation, is_flat) = (Relation::Equal, true);
+                    constraint.relation = Relation::Equal;
+                    is_flat = true;
                 }
             }
             if is_flat {

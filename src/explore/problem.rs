@@ -35,7 +35,10 @@ impl Refusal {
         if let Some(place) = net.frozen_by(fired, marking) {
             return Some(Self::Frozen(place));
         }
-        net.blockers(fired, marking).into_iter().find(|&t| net.is_eager(t)).map(Self::Outranked)
+        net.blockers(fired, marking)
+            .into_iter()
+            .find(|&t| net.may_fire_at_once(t))
+            .map(Self::Outranked)
     }
 }
 

@@ -41,7 +41,8 @@ pub(super) struct Moment {
 
 impl<'a> Programme<'a> {
     pub(super) fn new(net: &'a Net, limits: &Limits) -> Self {
-        let (mut tableau, marking) = (Tableau::default(), net.initial_marking());
+        let mut tableau = Tableau::default();
+        let marking = net.initial_marking();
         let mut programme = Self {
             net,
             limits: limits.clone(),
@@ -92,7 +93,8 @@ impl<'a> Programme<'a> {
 
     fn start_clock(&mut self, transition: TransitionId) {
         if is_clocked(self.net, transition) {
-            let (clock, upper) = (self.tableau.sum([]), self.net[transition].interval().upper());
+            let clock = self.tableau.sum([]);
+            let upper = self.net[transition].interval().upper();
             self.tableau.set_bound(clock, Side::Latest, Value::of_end(upper, Side::Latest));
             self.clocks.insert(transition, clock);
         }
@@ -193,8 +195,8 @@ impl<'a> Programme<'a> {
             return self.overtaker(fired).map(|rival| Some(Refusal::Overtaken(rival)));
         }
         for higher in net.blockers(fired, &self.marking) {
-            let (age, ready) =
-                (self.tableau.sum([(self.clocks[&higher], ONE)]), net[higher].interval());
+            let age = self.tableau.sum([(self.clocks[&higher], ONE)]);
+            let ready = net[higher].interval();
             sums.push(age);
             if !self.restrict(
                 age,
@@ -233,7 +235,8 @@ impl<'a> Programme<'a> {
 
     /// The moment of the last firing.
     pub(super) fn moment(&mut self) -> Moment {
-        let (pending, mut clocks) = (self.delays[self.steps()], Vec::new());
+        let pending = self.delays[self.steps()];
+        let mut clocks = Vec::new();
         for (&transition, &clock) in &self.clocks {
             let rate =
                 Rational::new(-i128::from(self.net.is_running(transition, &self.marking)), 1);
@@ -253,16 +256,17 @@ impl<'a> Programme<'a> {
 
     /// The same where the marking may have grown, but enables the same transitions as before.
     fn restore_clocks(&mut self, earlier: &Moment) -> Result<Option<Interval>> {
-        let (transitions, zero): (Vec<TransitionId>, _) =
-            (self.clocks.keys().copied().collect(), End::Closed(Time::ZERO));
+        let transitions: Vec<TransitionId> = self.clocks.keys().copied().collect();
+        let zero = End::Closed(Time::ZERO);
         for ((transition, (clock, now)), &(old_clock, then)) in
             transitions.into_iter().zip(self.moment().clocks).zip(&earlier.clocks)
         {
-            let (interval, ripens) = (self.net[transition].interval(), self.net.ripens(transition));
+            let interval = self.net[transition].interval();
+            let blocks_after_delay = self.net.blocks_after_delay(transition);
             let gain = self.tableau.sum([(now, ONE), (then, &-ONE)]);
             // Without a deadline a clock may grow, if that makes it block nobody new.
             let holds = match interval.is_bounded() {
-                false if !ripens => true,
+                false if !blocks_after_delay => true,
                 false
                     if clock == old_clock
                         && self.restrict(then, Side::Earliest, interval.lower())? =>
@@ -284,7 +288,8 @@ impl<'a> Programme<'a> {
 
     /// The longest prefix of a problem that has runs, and what ends it.
     fn of_problem(problem: &Problem<'a>) -> Result<(Self, Option<Refusal>)> {
-        let (mut programme, mut pins) = (Self::new(problem.net, problem.limits), problem.pins);
+        let mut programme = Self::new(problem.net, problem.limits);
+        let mut pins = problem.pins;
         for (&fired, step) in problem.transitions.iter().zip(1..) {
             let own;
             (own, pins) = pins.split_at(pins.iter().take_while(|pin| pin.to == step).count());
@@ -362,7 +367,8 @@ fn dates(programme: Programme<'_>, problem: &Problem<'_>, side: Side) -> Result<
         tableau.retire(date);
         Ok(optimum.is_some())
     };
-    let (mut bounded, mut unbounded) = (0, delays.len() + 1);
+    let mut bounded = 0;
+    let mut unbounded = delays.len() + 1;
     while bounded + 1 < unbounded {
         let middle = if bounded == 0 && unbounded > delays.len() {
             delays.len()
@@ -384,7 +390,8 @@ fn dates(programme: Programme<'_>, problem: &Problem<'_>, side: Side) -> Result<
     }
     let parts = 10_i128.pow((delays.len() + 2).ilog10() + 1);
     let delta = tableau.delta(problem.net.scale()?.split(parts)?.tick().into());
-    let (mut date, mut dates) = (Rational::ZERO, Vec::with_capacity(delays.len()));
+    let mut date = Rational::ZERO;
+    let mut dates = Vec::with_capacity(delays.len());
     for &delay in &delays {
         date = &date + &tableau.value(delay).at(&delta);
         dates.push(date.to_time()?);

@@ -63,7 +63,7 @@ impl<'a, L: Lane> Race<'a, L> {
     /// Whether the firing can come any time later, whatever is ripening.
     pub(super) fn may_wait(&self) -> bool {
         let is_harmless = |k: usize| match self.roles[k - 1] {
-            Role::Ripening => self.entry(k, 0) <= PAST,
+            Role::Readiness => self.entry(k, 0) <= PAST,
             _ => true,
         };
         self.first[0] == i128::INFINITE && (1..=self.roles.len()).all(is_harmless)
@@ -80,7 +80,8 @@ impl<'a, L: Lane> Race<'a, L> {
         // For now and each variable: the bounds between it and now, and what it was if that still tells.
         let mut known = vec![(i128::ZERO, i128::ZERO, None)];
         for variable in variables {
-            let (source, fixed) = (variable.source as usize, statics[variable.transition.index()]);
+            let source = variable.source as usize;
+            let fixed = statics[variable.transition.index()];
             let (above, below) = match source {
                 0 => (fixed.above.widen(), fixed.below.widen()),
                 _ if self.is_frozen(source) => (self.narrowed(source, 0), self.narrowed(0, source)),
@@ -101,7 +102,8 @@ impl<'a, L: Lane> Race<'a, L> {
         for (cell, (i, j)) in
             key[start..].chunks_exact_mut(L::BYTES).zip(cells.filter(|(i, j)| i != j))
         {
-            let ((above, _, row), (_, below, column)) = (known[i], known[j]);
+            let (above, _, row) = known[i];
+            let (_, below, column) = known[j];
             let mut bound = above.plus(below);
             if let Some((row, column)) = row.zip(column).filter(|_| below != i128::INFINITE) {
                 let drift = match (self.is_frozen(row), self.is_frozen(column)) {

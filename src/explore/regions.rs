@@ -26,7 +26,8 @@ pub(crate) fn is_at_deadline(net: &Net, mut key: &[u8]) -> bool {
     let mut marking = net.initial_marking();
     read_marking(&mut key, &mut marking);
     let is_on_tick = |t: TransitionId| {
-        let (_, rank) = (read_number(&mut key), read_number(&mut key));
+        let _ = read_number(&mut key);
+        let rank = read_number(&mut key);
         rank == 0 && net[t].interval().is_bounded()
     };
     net.enabled(&marking).any(is_on_tick)
@@ -68,24 +69,24 @@ struct Regions<'a> {
 
 impl Regions<'_> {
     /// Whether the transition can fire from now on without ever having to, so that its clock is moot.
-    fn is_ripe(&self, transition: TransitionId, clock: Clock) -> bool {
+    fn is_moot(&self, transition: TransitionId, clock: Clock) -> bool {
         matches!(self.ranges[transition.index()], (least, None) if clock.halves >= least)
     }
 
     fn write(&self, key: &mut Vec<u8>, clocks: &Clocks) {
-        let running = clocks.iter().filter(|&(&t, &clock)| !self.is_ripe(t, clock));
+        let running = clocks.iter().filter(|&(&t, &clock)| !self.is_moot(t, clock));
         let mut ranks: Vec<u128> = running.map(|(_, clock)| clock.rank).chain([0]).collect();
         ranks.sort_unstable();
         ranks.dedup();
         for (&transition, &clock) in clocks {
-            let ripe = self.is_ripe(transition, clock);
+            let is_moot = self.is_moot(transition, clock);
             write_number(
                 key,
-                if ripe { self.ranges[transition.index()].0 } else { clock.halves } as u128,
+                if is_moot { self.ranges[transition.index()].0 } else { clock.halves } as u128,
             );
             write_number(
                 key,
-                if ripe { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 },
+                if is_moot { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 },
             );
         }
     }
@@ -94,7 +95,7 @@ impl Regions<'_> {
     fn later(&self, clocks: &Clocks) -> Option<Clocks> {
         let mut later = clocks.clone();
         let mut running: Vec<_> =
-            later.iter_mut().filter(|(t, clock)| !self.is_ripe(**t, **clock)).collect();
+            later.iter_mut().filter(|(t, clock)| !self.is_moot(**t, **clock)).collect();
         let on_tick = running.iter().any(|(_, clock)| clock.rank == 0);
         let last = running.iter().map(|(_, clock)| clock.rank).max()?;
         for (transition, clock) in &mut running {
@@ -144,7 +145,7 @@ impl Space for Regions<'_> {
         let clocks: Clocks = enabled.into_iter().map(&mut read).collect();
         let is_ready = |t: &TransitionId| clocks[t].halves >= self.ranges[t.index()].0;
         let mut ready: Vec<TransitionId> = clocks.keys().copied().filter(is_ready).collect();
-        self.net.retain_foremost(&mut ready, |&t| t);
+        self.net.retain_highest(&mut ready, |&t| t);
         for fired in ready {
             let mut after = clocks.clone();
             for &(transition, change) in firing.fire(self.net, fired, &mut tokens.next)? {

@@ -113,7 +113,8 @@ impl<S: Space> Search<S> {
 
     /// Adds a state that no edge leads to. After the first, that needs a search which keeps no paths.
     pub(super) fn add(&mut self, key: &[u8]) -> Result<()> {
-        let (base, group_bytes) = (self.seen.states(), self.space.group_bytes());
+        let base = self.seen.states();
+        let group_bytes = self.space.group_bytes();
         let (index, hash) = locate(&key[..group_bytes.unwrap_or(key.len())]);
         let shard = &mut self.seen.store.shards[index];
         shard.fresh.clear();
@@ -272,7 +273,8 @@ impl<S: Space> Search<S> {
         }
         let size =
             (BATCH_BYTES / self.bytes_per_state).clamp(1, S::MAX_BATCH.min(store.len() - expanded));
-        let (before, planned) = (*expanded, self.space.bytes());
+        let before = *expanded;
+        let planned = self.space.bytes();
         self.take_batch(size);
         let size = self.batch.len();
         if size == 0 {
@@ -290,10 +292,8 @@ impl<S: Space> Search<S> {
         // Never less than half the last figure, so that a few dead ends do not inflate the next batch.
         self.bytes_per_state = (produced / size).max(self.bytes_per_state / 2).max(16);
         self.look_up(used, heavy)?;
-        let (edges, base) = (
-            self.chunks[..used].iter().map(|chunk| chunk.edges.len()).sum(),
-            self.seen.states() as u32,
-        );
+        let edges = self.chunks[..used].iter().map(|chunk| chunk.edges.len()).sum();
+        let base = self.seen.states() as u32;
         let admitted = self.number(edges);
         self.connect(used, admitted, base);
         if admitted < edges {
@@ -352,8 +352,11 @@ impl<S: Space> Search<S> {
     }
 
     fn look_up(&mut self, used: usize, heavy: bool) -> Result<(), Stop> {
-        let (chunks, space, base) = (&self.chunks[..used], &self.space, self.seen.states() as u32);
-        let (bytes, keep) = (chunks.iter().map(|chunk| chunk.keys.len()).sum(), self.keep);
+        let chunks = &self.chunks[..used];
+        let space = &self.space;
+        let base = self.seen.states() as u32;
+        let bytes = chunks.iter().map(|chunk| chunk.keys.len()).sum();
+        let keep = self.keep;
         let work = |(index, shard): (usize, &mut Shard)| {
             let count = chunks.iter().map(|chunk| chunk.by_shard[index].len()).sum();
             [&mut shard.fresh, &mut shard.discoveries, &mut shard.found]
@@ -371,7 +374,8 @@ impl<S: Space> Search<S> {
                     shard.prefetch(candidates.iter().map(|candidate| candidate.hash));
                 }
                 for &Candidate { hash, start, end, edge } in candidates {
-                    let (padded, length) = (&chunk.keys[start as usize..], (end - start) as usize);
+                    let padded = &chunk.keys[start as usize..];
+                    let length = (end - start) as usize;
                     let number = match group_bytes {
                         Some(bytes) => shard.absorb(&padded[..length], bytes, space, base),
                         None => shard.intern(hash, padded, length, base),
@@ -397,7 +401,8 @@ impl<S: Space> Search<S> {
     /// Numbers the new states in the order of the edges that brought them. Returns the edges of the
     /// batch that come before the first state for which there is no room.
     fn number(&mut self, edges: usize) -> usize {
-        let (store, newcomers) = (&mut self.seen.store, &mut self.newcomers);
+        let store = &mut self.seen.store;
+        let newcomers = &mut self.newcomers;
         newcomers.clear();
         newcomers.resize(edges, NOT_NEW);
         for (shard, index) in store.shards.iter().zip(0..) {
@@ -410,7 +415,8 @@ impl<S: Space> Search<S> {
             newcomers[new] = shard;
             new += usize::from(shard != NOT_NEW);
         }
-        let (room, mut enrolled) = (self.limits.states.saturating_sub(store.len()), [0; SHARDS]);
+        let room = self.limits.states.saturating_sub(store.len());
+        let mut enrolled = [0; SHARDS];
         for shard in newcomers[..new.min(room)].iter().map(|&shard| usize::from(shard)) {
             store.enrol(shard, enrolled[shard]);
             enrolled[shard] += 1;
@@ -426,12 +432,13 @@ impl<S: Space> Search<S> {
         let Explored { store, graph, tree, levels, expanded, .. } = &mut self.seen;
         let mut read = [0; SHARDS];
         for chunk in &self.chunks[..used] {
-            let (mut start, taken) = (0, edges.min(chunk.edges.len()));
+            let mut start = 0;
+            let taken = edges.min(chunk.edges.len());
             let sources = if self.keep == Keep::States { &[] } else { &chunk.ends[..] };
             for (&end, source) in sources.iter().zip(*expanded..) {
                 for &(shard, label) in &chunk.edges[start..taken.min(end as usize)] {
-                    let (read, shard) =
-                        (&mut read[usize::from(shard)], &store.shards[usize::from(shard)]);
+                    let read = &mut read[usize::from(shard)];
+                    let shard = &store.shards[usize::from(shard)];
                     let target =
                         shard.found[*read].checked_sub(base).map_or(shard.found[*read], |fresh| {
                             shard.number(shard.fresh[fresh as usize])

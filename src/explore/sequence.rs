@@ -62,7 +62,7 @@ impl Problem<'_> {
         }
         // A contradiction is a cycle of at most one constraint for each date, so with more parts than
         // dates, closing the open ends by one part of a tick never makes one.
-        let has_open_end = self.net.is_irregular()
+        let has_open_end = self.net.has_timed_scheduling()
             || self
                 .intervals()
                 .any(|i| Side::BOTH.iter().any(|&side| matches!(i.end(side), End::Open(_))));
@@ -148,8 +148,9 @@ impl<'a, L: Lane> Pass<'a, L> {
 
     fn run(mut self) -> Result<Solution> {
         let Problem { net, transitions, mut pins, limits } = self.problem;
-        let (mut marking, mut firing, mut refusal) =
-            (net.initial_marking(), Firing::new(net), None);
+        let mut marking = net.initial_marking();
+        let mut firing = Firing::new(net);
+        let mut refusal = None;
         net.enabled(&marking).for_each(|t| self.set_clock(t, Some(0)));
         for (&fired, date) in transitions.iter().zip(1..) {
             if date % 1024 == 0 || self.alive.len() > 64 {
@@ -274,7 +275,8 @@ impl<'a, L: Lane> Pass<'a, L> {
             if !is_done(self, self.alive[row] as usize) {
                 continue;
             }
-            let (date, mut own) = (self.alive.swap_remove(row), self.matrix.swap_remove(row));
+            let date = self.alive.swap_remove(row);
+            let mut own = self.matrix.swap_remove(row);
             own.swap_remove(row);
             for ((&other, entries), above) in self.alive.iter().zip(&mut self.matrix).zip(own) {
                 self.links.push(Link { other, below: entries.swap_remove(row), above });

@@ -131,7 +131,8 @@ impl<L> Successors<L> {
             let key = &self.keys[start as usize..end as usize];
             let (shard, hash) = locate(&key[..self.group_bytes.unwrap_or(key.len())]);
             self.by_shard[shard].push(Candidate { hash, start, end, edge });
-            (*own, start) = (shard as u8, end);
+            *own = shard as u8;
+            start = end;
         }
     }
 }

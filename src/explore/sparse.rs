@@ -31,10 +31,12 @@ impl SparseMarking {
     #[inline]
     pub(crate) fn load(&mut self, bytes: &mut &[u8]) {
         for place in self.marked.drain(..) {
-            (self.marking[place], self.next[place]) = (0, 0);
+            self.marking[place] = 0;
+            self.next[place] = 0;
         }
         read_tokens(bytes, |place, tokens| {
-            (self.marking[place], self.next[place]) = (tokens, tokens);
+            self.marking[place] = tokens;
+            self.next[place] = tokens;
             self.marked.push(place);
         });
     }

@@ -85,7 +85,8 @@ impl Antichain {
         superseded: &mut Vec<u32>,
         comparisons: &mut u64,
     ) -> Option<u32> {
-        let (size, count) = (key.len(), self.records.len());
+        let size = key.len();
+        let count = self.records.len();
         // Recent states are the likeliest to cover a new one.
         let covering = self.keys.chunks_exact(size).rposition(|member| order.covers(member, key));
         *comparisons += covering.map_or(2 * count, |index| count - index) as u64;
@@ -216,7 +217,8 @@ impl Shard {
 
     #[inline]
     fn append(&mut self, padded: &[u8], length: usize, base: u32) -> (u32, u32) {
-        let (record, number) = (self.records.len() as u32, base + self.fresh.len() as u32);
+        let record = self.records.len() as u32;
+        let number = base + self.fresh.len() as u32;
         if self.header > 0 {
             self.records.extend_from_slice(&number.to_le_bytes());
         }
@@ -229,7 +231,8 @@ impl Shard {
     /// The number of the key, the first `length` of some bytes. Until the batch is numbered, the `i`th fresh key has `base + i`.
     #[inline]
     pub(super) fn intern(&mut self, hash: u32, padded: &[u8], length: usize, base: u32) -> u32 {
-        let (key, mut index) = (&padded[..length], self.home(hash));
+        let key = &padded[..length];
+        let mut index = self.home(hash);
         loop {
             let slot = self.slots[index];
             if slot == FREE {
@@ -256,7 +259,8 @@ impl Shard {
         let mut name = [0; 8];
         name[..group_bytes].copy_from_slice(&key[..group_bytes]);
         let Self { records, header, groups, copied, candidate, comparisons, superseded, .. } = self;
-        let (next, size) = (records.len() as u32, key.len());
+        let next = records.len() as u32;
+        let size = key.len();
         candidate.clear();
         let covering = match groups.entry(u64::from_le_bytes(name)) {
             Entry::Vacant(entry) => {

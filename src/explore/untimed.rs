@@ -69,7 +69,7 @@ impl<'a> Markings<'a> {
         if self.net.has_stopwatches() {
             ready.retain(|&t| self.net.is_running(t, tokens.marking()));
         }
-        self.net.retain_foremost(ready, |&transition| transition);
+        self.net.retain_highest(ready, |&transition| transition);
         for &transition in &*ready {
             self.net.apply(transition, &mut tokens.next)?;
             visit(transition, tokens)?;

@@ -91,10 +91,12 @@ mod x86 {
     /// For lanes of one and of two bytes, and for each lane: the shuffles that take it out of a row,
     /// that put it back as zero, and that copy it to every lane.
     static SHUFFLES: [[[Bytes; 3]; WIDTH]; 2] = {
-        let (mut table, mut index) = ([[[[0; WIDTH]; 3]; WIDTH]; 2], 0);
+        let mut table = [[[[0; WIDTH]; 3]; WIDTH]; 2];
+        let mut index = 0;
         while index < 2 * WIDTH * WIDTH {
-            let (bytes, lane, byte) =
-                (index / WIDTH / WIDTH + 1, index / WIDTH % WIDTH, index % WIDTH);
+            let bytes = index / WIDTH / WIDTH + 1;
+            let lane = index / WIDTH % WIDTH;
+            let byte = index % WIDTH;
             let own = &mut table[bytes - 1][lane];
             own[0][byte] = if byte / bytes < lane { byte } else { byte + bytes } as u8;
             own[1][byte] = if byte / bytes == lane {
@@ -186,7 +188,8 @@ mod x86 {
         let shuffles = &SHUFFLES[L::BYTES.min(2) - 1];
         buffer[..domain.len()].copy_from_slice(domain);
         // No clock goes on from row 0, so it stands for the clocks that start.
-        let (mut rows, mut first) = ([infinite; WIDTH], infinite);
+        let mut rows = [infinite; WIDTH];
+        let mut first = infinite;
         for (index, row) in rows.iter_mut().enumerate().take(dimension).skip(1) {
             let restore = load(&shuffles[index][1]);
             *row = _mm_blendv_epi8(
@@ -204,8 +207,9 @@ mod x86 {
         for (own, fired, next, gather) in
             moves.filter(|shaped| firable >> (shaped.1 * L::BYTES) & 1 == 1)
         {
-            let (shuffle, column, starting) =
-                (load(&gather.shuffle), load(&shuffles[fired % WIDTH][2]), load(&gather.above));
+            let shuffle = load(&gather.shuffle);
+            let column = load(&shuffles[fired % WIDTH][2]);
+            let starting = load(&gather.above);
             let rearranged =
                 |row| _mm_blendv_epi8(_mm_shuffle_epi8(row, shuffle), infinite, shuffle);
             let below = least::<L>(rearranged(first), load(&gather.below));

@@ -30,7 +30,7 @@ pub(crate) struct Checkpoint<'a> {
 
 impl<'a> Walker<'a> {
     pub(crate) fn new(net: &'a Net, limits: &Limits) -> Result<Self> {
-        Ok(Self(if net.is_irregular() {
+        Ok(Self(if net.has_timed_scheduling() {
             Runs::Linear(Programme::new(net, limits), 0)
         } else {
             Runs::Class(DatedClass::new(net)?)

@@ -131,7 +131,8 @@ impl<L: Lane> WeightedSpace<'_, L> {
         emit: &mut impl FnMut(Advance<'_, L>) -> Result<()>,
     ) -> Result<()> {
         let Some(race) = Race::<L>::new(domain, step.fired as usize, roles) else { return Ok(()) };
-        let (variables, mut next) = (self.classes.variables(step), Vec::new());
+        let variables = self.classes.variables(step);
+        let mut next = Vec::new();
         race.write_successor(variables, &self.classes.statics, forgotten, &mut next);
         let now = if dates.is_empty() { i128::INFINITE } else { race.date(self.side, dates) };
         let mut kept = vec![L::INFINITE; variables.len()];
@@ -143,11 +144,11 @@ impl<L: Lane> WeightedSpace<'_, L> {
             }
             let carried = race.carried(self.side, dates, source);
             if self.side == Side::Latest
-                && roles[source - 1] == Role::Ripening
+                && roles[source - 1] == Role::Readiness
                 && carried >> 1 < now >> 1
             {
                 let mut gated = roles.to_vec();
-                gated[source - 1] = Role::Gate;
+                gated[source - 1] = Role::BlockingReadiness;
                 self.split((step, &gated), (domain, dates), forgotten, emit)?;
                 return self.split(
                     (step, roles),
@@ -180,7 +181,8 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
         if let Some(watch) = self.watch {
             key.extend(watch.opening(self.classes.context.reading(0)).in_flight.to_le_bytes());
         } else {
-            let (dimension, domain) = (self.classes.split(key).0, key[MARKING_BYTES..].to_vec());
+            let dimension = self.classes.split(key).0;
+            let domain = key[MARKING_BYTES..].to_vec();
             self.write_bounds(&domain, dimension, L::ZERO, |_| L::INFINITE, key);
         }
         Ok(())
@@ -201,9 +203,11 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
         scratch: &mut Scratch<L>,
         successors: &mut Successors<Step>,
     ) -> Result<()> {
-        let (key, context) = (seen.key(state), &self.classes.context);
-        let (id, domain, (dimension, rest)) =
-            (marking_id(key), &key[MARKING_BYTES..], self.classes.split(key));
+        let key = seen.key(state);
+        let context = &self.classes.context;
+        let id = marking_id(key);
+        let domain = &key[MARKING_BYTES..];
+        let (dimension, rest) = self.classes.split(key);
         let (row, count) = match (self.watch, rest.split_last_chunk()) {
             (Some(_), Some((row, &count))) => (row, u64::from_le_bytes(count)),
             _ => (rest, 1),
@@ -228,7 +232,8 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
             (1..dimension).all(|i| domain::entry::<L>(domain, dimension, i, 0) == L::INFINITE);
         let old = |variable: u32| L::read(&row[variable as usize * L::BYTES..]);
         let mut emit = |Advance { step, next, now, may_wait, kept: carried }: Advance<'_, L>| {
-            let (variables, transition) = (self.classes.variables(step), step.transition);
+            let variables = self.classes.variables(step);
+            let transition = step.transition;
             // Where there is no bound on "now", the origin moves there.
             let push =
                 |successors: &mut Successors<Step>, label: Step, now: Option<L>, count: u64| {
@@ -275,7 +280,7 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
                 left => push(successors, label, (now != L::INFINITE).then_some(now), left),
             }
         };
-        if !context.net.is_irregular() {
+        if !context.net.has_timed_scheduling() {
             return self.classes.successors(id, domain, scratch, |step, next| {
                 let now = if row.is_empty() {
                     L::INFINITE
@@ -287,8 +292,8 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
         }
         let dates: Vec<i128> =
             row.chunks_exact(L::BYTES).map(|cell| L::read(cell).widen()).collect();
-        for cast in context.cache.cast(id) {
-            self.split(cast, (domain, &dates), &[], &mut |advance| {
+        for move_and_roles in context.cache.moves_with_roles(id) {
+            self.split(move_and_roles, (domain, &dates), &[], &mut |advance| {
                 context.reach(id, advance.step, &mut scratch.unplanned)?;
                 emit(advance)
             })?;
@@ -337,7 +342,7 @@ impl WeightedGraph {
         limits: &Limits,
     ) -> Result<(Self, Vec<bool>)> {
         let mut context = Context::new(net)?;
-        context.lens.watch = watch.filter(|watch| watch.reads_markings()).cloned();
+        context.options.watch = watch.filter(|watch| watch.reads_markings()).cloned();
         let (context, explored) = with_lane!(context.width, L => {
             let classes = ClassSpace::<L>::new(context, Merge::Equal, limits)?;
             let (space, explored) = Search::completed(WeightedSpace { classes, side, watch }, Keep::Edges, limits)?.into_parts();
@@ -352,10 +357,11 @@ impl WeightedGraph {
             goal.map(|goal| (0..explored.states()).map(|class| satisfies(goal, class)).collect());
         let is_stuck = |&class: &NodeId| {
             explored.graph.out(class).is_empty()
-                && context.cache.cast(marking_id(explored.key(class))).next().is_some()
+                && context.cache.moves_with_roles(marking_id(explored.key(class))).next().is_some()
         };
-        let stuck =
-            (0..if net.is_irregular() { explored.expanded } else { 0 }).filter(is_stuck).collect();
+        let stuck = (0..if net.has_timed_scheduling() { explored.expanded } else { 0 })
+            .filter(is_stuck)
+            .collect();
         let Explored { mut graph, mut expanded, stop, .. } = explored;
         if stop.is_some() {
             expanded = expanded.min(PARTIAL_CLASSES);

@@ -90,7 +90,9 @@ impl Space for Zones<'_> {
         (tokens, firing): &mut Self::Scratch,
         out: &mut Successors<TransitionId>,
     ) -> Result<()> {
-        let (net, mut key, mut enabled) = (self.net, seen.key(state), Vec::new());
+        let net = self.net;
+        let mut key = seen.key(state);
+        let mut enabled = Vec::new();
         tokens.load(&mut key);
         tokens.find_enabled(net, &mut enabled);
         let clocked: Vec<_> = enabled.iter().copied().filter(|&t| is_clocked(net, t)).collect();

@@ -91,7 +91,8 @@ const BEHAVIOURAL_WORDS: [&str; 8] =
 
 /// The words of a name such as `positionX` or `fill-style`, in lower case.
 fn words(name: &str) -> Vec<String> {
-    let (mut words, mut previous) = (vec![String::new()], ' ');
+    let mut words = vec![String::new()];
+    let mut previous = ' ';
     for letter in name.chars() {
         if !letter.is_alphabetic() || (letter.is_uppercase() && previous.is_lowercase()) {
             words.push(String::new());

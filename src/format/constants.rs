@@ -122,10 +122,8 @@ fn count(text: &str, scope: Scope<'_>) -> Result<Option<u64>> {
 impl Slot {
     pub(super) fn describe(self, builder: &NetBuilder) -> String {
         let parts = &builder.parts;
-        let (place, transition) = (
-            |p: PlaceId| parts.places[p.index()].name(),
-            |t: TransitionId| parts.transitions[t.index()].name(),
-        );
+        let place = |p: PlaceId| parts.places[p.index()].name();
+        let transition = |t: TransitionId| parts.transitions[t.index()].name();
         match self {
             Self::Tokens(p) => format!("the tokens of {}", place(p)),
             Self::Capacity(p) => format!("the capacity of {}", place(p)),
@@ -145,10 +143,8 @@ impl Slot {
             }
             Self::Capacity(place) => builder.place_mut(place).capacity = count(text, scope)?,
             Self::Weight(transition, kind, place) => {
-                let (weight, arcs) = (
-                    count(text, scope)?.unwrap_or(1),
-                    &mut builder.transition_mut(transition).arcs,
-                );
+                let weight = count(text, scope)?.unwrap_or(1);
+                let arcs = &mut builder.transition_mut(transition).arcs;
                 if weight == 0 && matches!(kind, ArcKind::Inhibitor | ArcKind::StopwatchInhibitor) {
                     return Err(Error::invalid_net("with weight 0 it would always inhibit"));
                 }

@@ -55,8 +55,8 @@ impl Draft {
             return;
         }
         let parts = &self.builder.parts;
-        let (place, transition) =
-            (parts.places[place.index()].name(), parts.transitions[transition.index()].name());
+        let place = parts.places[place.index()].name();
+        let transition = parts.transitions[transition.index()].name();
         self.warn(format!(
             "the {} between {place} and {transition} has weight 0 and was dropped",
             kind.noun()

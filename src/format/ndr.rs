@@ -135,7 +135,9 @@ fn node(line: &mut Cursor<'_>, draft: &Draft, is_curved: bool) -> Result<Node> {
 
 fn edge(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
     // Names may be numbers, so only the count of fields tells a curved edge from a straight one.
-    let (start, mut ahead, mut fields) = (*line, *line, 0);
+    let start = *line;
+    let mut ahead = *line;
+    let mut fields = 0;
     while !ahead.at_end() {
         if ahead.peek() == Some('{') {
             ahead.enclosed('}').map(drop)?
@@ -176,11 +178,9 @@ pub(super) fn write(net: &Net) -> String {
     let extreme = |pick: fn(f64, f64) -> f64, of: fn(&Position) -> f64| {
         given.iter().flatten().map(of).fold(0.0, pick)
     };
-    let (left, top, bottom) = (
-        extreme(f64::min, Position::x),
-        extreme(f64::min, Position::y),
-        extreme(f64::max, Position::y),
-    );
+    let left = extreme(f64::min, Position::x);
+    let top = extreme(f64::min, Position::y);
+    let bottom = extreme(f64::max, Position::y);
     let columns = given.len().isqrt() + 1;
     let at = |index: usize| {
         let grid = (
@@ -205,10 +205,9 @@ pub(super) fn write(net: &Net) -> String {
             End::Open(value) => format!("-{}", value.numerator().unsigned_abs() + 1),
             End::Infinite => "w".to_owned(),
         };
-        let (name, bounds) = (
-            quoted(transition.name()),
-            [transition.interval().lower(), transition.interval().upper()].map(bound).join(" "),
-        );
+        let name = quoted(transition.name());
+        let bounds =
+            [transition.interval().lower(), transition.interval().upper()].map(bound).join(" ");
         _ = match transition.label() {
             Some(label) => {
                 writeln!(text, "t {} {name} n {bounds} e {} s", at(index), quoted(label))

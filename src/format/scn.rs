@@ -10,7 +10,8 @@ use crate::{Error, Net, Result, Time};
 /// Reads a sequence of the transitions of `net`. Steps with and without times may be mixed.
 pub fn read_sequence(bytes: &[u8], net: &Net) -> Result<Sequence> {
     // A wrong guess at the code page gives an unknown name, so it needs no warning.
-    let (text, mut sequence) = (decode(bytes, &mut Vec::new())?, Sequence::default());
+    let text = decode(bytes, &mut Vec::new())?;
+    let mut sequence = Sequence::default();
     for mut line in Cursor::lines(&text) {
         while !line.at_end() {
             let transition = line.spanning(|line| match line.peek() {

@@ -97,7 +97,8 @@ impl Template {
     }
 
     pub(crate) fn target(&self, name: &str) -> Result<Target> {
-        let (parts, constants) = (&self.builder.parts, self.constants());
+        let parts = &self.builder.parts;
+        let constants = self.constants();
         let find = |kind: &str, name: &str| match kind {
             "constant" => constants
                 .iter()
@@ -251,8 +252,8 @@ impl Template {
     /// The net with the values as they are now. A constant that has none is an error of the kind
     /// [`Unsupported`](ErrorKind::Unsupported) with [`Feature::Parameters`].
     pub fn build(mut self) -> Result<Document> {
-        let (mut builder, mut values) =
-            (std::mem::take(&mut self.builder), Values::new(&self.symbols));
+        let mut builder = std::mem::take(&mut self.builder);
+        let mut values = Values::new(&self.symbols);
         let mut first_unset = None;
         for (&slot, Expression { text, site }) in &self.symbols.slots {
             if let Err(error) = slot.fill(text, &mut builder, &mut |name| values.of(name)) {
@@ -266,7 +267,8 @@ impl Template {
             }
         }
         if let Some(site) = first_unset {
-            let (names, one) = (brief_list(&values.unset), values.unset.len() == 1);
+            let names = brief_list(&values.unset);
+            let one = values.unset.len() == 1;
             let message = if one {
                 format!("the constant {names} has no value")
             } else {

@@ -98,7 +98,8 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
 }
 
 fn constant(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
-    let (start, name) = (*line, line.name("the name of a constant")?.into_owned());
+    let start = *line;
+    let name = line.name("the name of a constant")?.into_owned();
     let is_name = arithmetic::names(&crate::cursor::braced(&name)).is_ok()
         && !name.starts_with(|c: char| c.is_ascii_digit());
     if !is_name || !draft.constant_names.insert(name.clone()) {
@@ -115,14 +116,14 @@ fn constant(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// The length of the text up to the first of `closers` that is outside round brackets, and with it.
-fn length_to(text: &str, closers: &[char]) -> Option<usize> {
+/// The length of the text up to the first of `cycle_ends` that is outside round brackets, and with it.
+fn length_to(text: &str, cycle_ends: &[char]) -> Option<usize> {
     let mut depth = 0;
     for (index, character) in text.char_indices().skip(1) {
         match character {
             ')' if depth > 0 => depth -= 1,
             '(' => depth += 1,
-            _ if closers.contains(&character) => return Some(index + 1),
+            _ if cycle_ends.contains(&character) => return Some(index + 1),
             _ => {}
         }
     }
@@ -136,7 +137,8 @@ enum Amount<'a> {
 }
 
 fn amount<'a>(line: &mut Cursor<'a>, what: &str) -> Result<Amount<'a>> {
-    let (mut end, site) = (*line, Site(line.offset()));
+    let mut end = *line;
+    let site = Site(line.offset());
     let length = match end.peek() {
         Some('(') => length_to(line.rest(), &[')']),
         Some(first) if first == '{' || (is_name_char(first) && !first.is_ascii_digit()) => {
@@ -244,7 +246,8 @@ fn arcs(
         if line.peek().is_some_and(|c| ".-".contains(c)) && !line.rest().starts_with("->") {
             return Err(line.blame(Error::syntax("a name with other characters than letters, digits, `_` and `'` goes in braces, as in {a.b}")));
         }
-        let (name, is_output) = (node_name(line, what)?, passed_arrow != outputs_first);
+        let name = node_name(line, what)?;
+        let is_output = passed_arrow != outputs_first;
         let before = *line;
         let (kind, weight) = match MARKS.into_iter().find(|(mark, _)| line.eat(mark)) {
             Some((_, kind)) if is_output => {

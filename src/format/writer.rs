@@ -61,7 +61,8 @@ impl Writer {
                 self.format
             )));
         }
-        let (net, symbols) = (template.skeleton()?, &template.symbols);
+        let net = template.skeleton()?;
+        let symbols = &template.symbols;
         let mut written = if template.is_coloured() {
             Written {
                 text: native::write(&net, Some(&template.colours), symbols, self.format)?,
@@ -133,9 +134,10 @@ impl Writer {
 
     /// The net in the terms that Tina's three formats share.
     fn for_tina<'a>(&self, net: &'a Net, warnings: &mut Vec<String>) -> Result<Cow<'a, Net>> {
-        let (format, mut net) = (self.format, Cow::Borrowed(net));
+        let format = self.format;
+        let mut net = Cow::Borrowed(net);
         let beyond =
-            |net: &Net, feature| format!("{feature} (on {})", brief_list(net.bearers(feature)));
+            |net: &Net, feature| format!("{feature} (on {})", brief_list(net.nodes_with(feature)));
         let lost: Vec<Feature> = [Feature::Capacities, Feature::Rates]
             .into_iter()
             .filter(|&feature| net.has(feature))
@@ -212,7 +214,8 @@ fn beyond_tina(net: &Net) -> Vec<String> {
 }
 
 fn levels_as_pairs(net: &Net) -> Result<Net> {
-    let (mut ranked, mut builder): (Vec<_>, _) = (net.transitions().collect(), net.to_builder());
+    let mut ranked: Vec<_> = net.transitions().collect();
+    let mut builder = net.to_builder();
     ranked.sort_by_key(|&t| net[t].priority());
     let levels: Vec<_> = ranked.chunk_by(|&a, &b| net[a].priority() == net[b].priority()).collect();
     if levels.windows(2).map(|pair| pair[0].len() * pair[1].len()).sum::<usize>()

@@ -52,7 +52,8 @@ impl Eliminated {
             Effort::Full => (true, 20_000_000_000_u64.try_into().unwrap_or(usize::MAX)),
         };
         let rank = |reduced: &Self, state: usize| {
-            let (ins, outs) = (reduced.in_degrees[state] as usize, reduced.rows[state].len());
+            let ins = reduced.in_degrees[state] as usize;
+            let outs = reduced.rows[state].len();
             (thorough || is_vanishing(state) || ins * outs <= ins + outs)
                 .then(|| Reverse((!is_vanishing(state), ins * outs, state)))
         };
@@ -84,7 +85,8 @@ impl Eliminated {
 
     fn whole(chain: &Graph<f64>) -> Self {
         let size = chain.node_count();
-        let (mut rows, mut predecessors) = (Vec::with_capacity(size), vec![Vec::new(); size]);
+        let mut rows = Vec::with_capacity(size);
+        let mut predecessors = vec![Vec::new(); size];
         for state in 0..size {
             let row = merged(
                 chain

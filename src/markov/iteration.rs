@@ -34,7 +34,8 @@ const WEAK_LINK: f64 = 0.02;
 
 /// ‖πQ‖₁ as a share of the total flow.
 pub(super) fn residual(chain: &Graph<f64>, weights: &[f64]) -> f64 {
-    let (mut balance, mut total) = (vec![0.0; weights.len()], 0.0);
+    let mut balance = vec![0.0; weights.len()];
+    let mut total = 0.0;
     for (state, edge) in chain.edges() {
         let flow = weights[state] * chain.label(edge);
         balance[state] -= flow;
@@ -108,7 +109,8 @@ fn normalise(weights: &mut [f64], before: &[f64]) -> f64 {
 /// Sweeps until the tolerance is met, or the `goal` if there is one, or plainly neither will be soon.
 fn sweep(top: &Level, weights: &mut [f64], goal: Option<&[f64]>, limits: &Limits) -> Result<bool> {
     const WINDOW: usize = 10;
-    let (mut before, mut changes) = (weights.to_vec(), Vec::new());
+    let mut before = weights.to_vec();
+    let mut changes = Vec::new();
     for round in 0..MAX_SWEEPS {
         limits.check()?;
         before.copy_from_slice(weights);
@@ -141,14 +143,17 @@ fn cycle(
     goal: Option<&[f64]>,
     limits: &Limits,
 ) -> Result<bool> {
-    let (mut before, mut mixer) = (weights.to_vec(), Mixer::default());
-    let (mut change, mut earlier) = (f64::INFINITY, f64::INFINITY);
+    let mut before = weights.to_vec();
+    let mut mixer = Mixer::default();
+    let mut change = f64::INFINITY;
+    let mut earlier = f64::INFINITY;
     for round in 0..MAX_CYCLES {
         limits.check()?;
         // Lumps follow the flows, and slow progress means that those have moved.
         if round % CYCLES_PER_REVIEW == 1 {
             if change > earlier / 20.0 {
-                (top.coarser, mixer) = (None, Mixer::default());
+                top.coarser = None;
+                mixer = Mixer::default();
             }
             earlier = change;
         }
@@ -266,7 +271,8 @@ impl Level {
         // else. It must stay apart until a level at which it is a single state.
         let mut weakest = vec![0.0_f64; masses.len()];
         for (state, edge) in self.entries.edges() {
-            let (pair, feeder) = (pairs.lump_of[state] as usize, self.entries.target(edge));
+            let pair = pairs.lump_of[state] as usize;
+            let feeder = self.entries.target(edge);
             if pairs.lump_of[feeder] as usize == pair {
                 weakest[pair] =
                     weakest[pair].max(WEAK_LINK * weights[feeder] * self.entries.label(edge));
@@ -281,10 +287,8 @@ impl Level {
     /// takes no link below its entry in `weakest`.
     fn pair(&self, weights: &[f64], weakest: &[f64]) -> Vec<u32> {
         let both_ways = |(state, edge): (usize, usize)| {
-            let (feeder, flow) = (
-                self.entries.target(edge),
-                weights[self.entries.target(edge)] * self.entries.label(edge),
-            );
+            let feeder = self.entries.target(edge);
+            let flow = weights[self.entries.target(edge)] * self.entries.label(edge);
             let is_strong = [state, feeder]
                 .iter()
                 .all(|&end| weakest.get(end).is_none_or(|&least| flow >= least));
@@ -299,7 +303,8 @@ impl Level {
             |state: usize| links.out(state).map(|edge| (links.target(edge), links.label(edge)));
         let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
         let strongest = |state: usize| neighbours(state).max_by(stronger).unwrap_or((state, 0.0));
-        let (mut lump_of, mut lumps) = (vec![u32::MAX; weights.len()], 0);
+        let mut lump_of = vec![u32::MAX; weights.len()];
+        let mut lumps = 0;
         for state in 0..weights.len() {
             if links.out(state).is_empty() {
                 lump_of[state] = lumps;
@@ -310,7 +315,8 @@ impl Level {
             let is_free =
                 |&(other, flow): &(usize, f64)| lump_of[other] == u32::MAX && flow >= threshold;
             if let Some((mate, _)) = neighbours(state).filter(is_free).max_by(stronger) {
-                (lump_of[state], lump_of[mate]) = (lumps, lumps);
+                lump_of[state] = lumps;
+                lump_of[mate] = lumps;
                 lumps += 1;
             }
         }
@@ -331,8 +337,8 @@ impl Level {
         let members = Graph::gathered(lumps, || {
             lump_of.iter().zip(0..).map(|(&lump, state)| (lump as usize, state, ()))
         });
-        let (mut entries, mut edge_of) =
-            (Graph::default(), vec![u32::MAX; self.entries.edge_count()]);
+        let mut entries = Graph::default();
+        let mut edge_of = vec![u32::MAX; self.entries.edge_count()];
         // For each lump, the last lump that it was seen to feed, and by which coarse edge.
         let mut feeds = vec![(usize::MAX, 0); lumps];
         for lump in 0..lumps {

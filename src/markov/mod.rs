@@ -83,7 +83,8 @@ mod tests {
     #[test]
     fn iteration_and_elimination_agree_with_the_product_form() {
         let rates = [1e9, 3.0, 1.0, 1e-4, 2e-11];
-        let (chain, limits) = (rings(&rates), Limits::default());
+        let chain = rings(&rates);
+        let limits = Limits::default();
         let iterated = iteration::solve(&chain, &limits).unwrap().unwrap().0;
         let eliminated =
             Eliminated::new(&chain, |_| false, Effort::Full, &limits).unwrap().expand(&[1.0]);

@@ -19,7 +19,10 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let [Question::Watch(Watch::Paired { from, to, .. })] = &board.questions[..] else {
         return Ok(());
     };
-    let (net, limits, from, to) = (board.net, board.limits.clone(), from.clone(), to.clone());
+    let net = board.net;
+    let limits = board.limits.clone();
+    let from = from.clone();
+    let to = to.clone();
     if from.sole().zip(to.sole()).is_some_and(|(from, to)| net.feeds(to, from)) {
         return Ok(());
     }
@@ -104,9 +107,10 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
 fn class_cycle(net: &Net, from: &Events, to: &Events, limits: &Limits) -> Result<Option<Path>> {
     let explored =
         Classes::explore(net, Merge::Equal, Keep::Edges, &limits.working(GRAPH_WORK))?.explored;
-    let (graph, mut best) = (&explored.graph, None);
-    let (components, mut solver) =
-        (Components::new(graph, |_| true), RatioSolver::new(graph, limits));
+    let graph = &explored.graph;
+    let mut best = None;
+    let components = Components::new(graph, |_| true);
+    let mut solver = RatioSolver::new(graph, limits);
     let surplus = |edge: EdgeId| {
         i128::from(from.contains(graph.label(edge))) - i128::from(to.contains(graph.label(edge)))
     };

@@ -163,13 +163,14 @@ impl<'a> Board<'a> {
         self.spent = self.spent.saturating_add(derived.spent);
         if let (Some(stop), true) = (derived.stop, derived.has_last_turn) {
             self.note_stop(stop);
-            (self.effort, self.has_last_turn) = (self.spent, false);
+            self.effort = self.spent;
+            self.has_last_turn = false;
         }
     }
 
     /// Whether the structure shows that no run can keep time from passing.
     pub(super) fn time_passes(&self) -> bool {
-        *self.time_passes.get_or_init(|| !self.net.can_spin())
+        *self.time_passes.get_or_init(|| !self.net.can_fire_without_time_passing())
     }
 
     pub(crate) fn marked_graph(&self) -> Result<&MarkedGraph<'a>> {

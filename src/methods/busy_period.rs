@@ -2,7 +2,7 @@
 
 use super::board::Board;
 use super::replay::MAX_REPLAYED;
-use super::runs::Field;
+use super::runs::Simulator;
 use crate::algebra::{BusyPeriods, Feed, Passage, Stage, Tasks};
 use crate::limits::Work;
 use crate::net::{ArcKind, Invariants, PlaceId, TransitionId};
@@ -16,9 +16,13 @@ const MAX_DATES: usize = 256;
 const STEP_WORK: Work = 20;
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
-    let (net, mut applies) = (board.net, false);
-    let (mut analysis, tasks) = (BusyPeriods::new(net)?, Tasks(net));
-    let (mut last_date, mut cycle, mut paces) = (None, None, Vec::new());
+    let net = board.net;
+    let mut applies = false;
+    let mut analysis = BusyPeriods::new(net)?;
+    let tasks = Tasks(net);
+    let mut last_date = None;
+    let mut cycle = None;
+    let mut paces = Vec::new();
     for index in board.open() {
         board.limits.check()?;
         match board.questions[index].clone() {
@@ -191,7 +195,8 @@ fn delay(
     side: Side,
     instant: i128,
 ) -> Option<Delay> {
-    let (least, most) = (player.wait(t, Side::Earliest)?, player.wait(t, Side::Latest));
+    let least = player.wait(t, Side::Earliest)?;
+    let most = player.wait(t, Side::Latest);
     let ticks = match (part, side) {
         (Part::Work | Part::Start, Side::Latest) => most.unwrap_or(least),
         (Part::Release, Side::Earliest) => most?,
@@ -209,8 +214,10 @@ fn delay(
 }
 
 fn attain(board: &mut Board<'_>, index: usize, stages: &[Stage], passage: &Passage) -> Result<()> {
-    let (field, parts) = (Field::new(board.net)?, parts(board.net, stages));
-    let (scale, question) = (field.fresh.scale(), board.questions[index].clone());
+    let simulator = Simulator::new(board.net)?;
+    let parts = parts(board.net, stages);
+    let scale = simulator.fresh.scale();
+    let question = board.questions[index].clone();
     for side in [Side::Latest, Side::Earliest] {
         for &instant in &passage.instants[side as usize] {
             if !board.open_ends().any(|end| end == (index, side)) || board.is_done() {
@@ -222,7 +229,7 @@ fn attain(board: &mut Board<'_>, index: usize, stages: &[Stage], passage: &Passa
             let policy = |player: &Player<'_>, t: TransitionId| {
                 delay(player, t, parts[t.index()], side, instant)
             };
-            let outcome = field.play_by(&question, side, policy, (MAX_REPLAYED, last_date))?;
+            let outcome = simulator.play_by(&question, side, policy, (MAX_REPLAYED, last_date))?;
             if outcome.score.is_some() {
                 board.offer(&outcome.path, Method::BusyPeriod)?;
             }
@@ -237,8 +244,9 @@ fn attain_dates(
     last_date: Option<Time>,
     slowest: Option<TransitionId>,
 ) -> Result<()> {
-    let (net, parts) = (board.net, parts(board.net, &[]));
-    let field = Field::new(net)?;
+    let net = board.net;
+    let parts = parts(board.net, &[]);
+    let simulator = Simulator::new(net)?;
     for side in Side::BOTH {
         let mut policy = |player: &Player<'_>, t: TransitionId| {
             let part =
@@ -246,8 +254,8 @@ fn attain_dates(
             delay(player, t, part, side, 0)
         };
         if let Some(last_date) = last_date {
-            let (mut player, last_date) =
-                (field.fresh.clone(), field.fresh.scale().ticks(last_date)?);
+            let mut player = simulator.fresh.clone();
+            let last_date = simulator.fresh.scale().ticks(last_date)?;
             while player.now <= last_date
                 && player.fired.len() < MAX_REPLAYED
                 && player.step(&mut policy)?.is_some()
@@ -258,7 +266,7 @@ fn attain_dates(
             )?;
         }
         if let Some(slowest) = slowest.filter(|_| !board.is_done()) {
-            let outcome = field.play_by(
+            let outcome = simulator.play_by(
                 &Question::CycleTime(slowest),
                 side,
                 policy,

@@ -1,9 +1,9 @@
 //! Dates and delays by a dominance search.
 
 use super::board::Board;
-use super::job::{Job, Precision, Width, stretch};
+use super::job::{Job, Precision, Width, work_until_probe};
 use super::replay::lap_of;
-use crate::explore::dominance::{Objective, Pursuit, Slot, pursue};
+use crate::explore::dominance::{Objective, Slot, SubsumptionSearch, start_search};
 use crate::limits::Work;
 use crate::question::{Method, Question, Watch, exceeds};
 use crate::time::{End, Side};
@@ -28,7 +28,7 @@ pub(super) struct WatchSearch<'a> {
     width: Width,
     objective: Objective,
     targets: Vec<Target>,
-    pursuit: Option<Box<dyn Pursuit<'a> + 'a>>,
+    search: Option<Box<dyn SubsumptionSearch<'a> + 'a>>,
     has_ended: bool,
     false_loops: usize,
 }
@@ -71,14 +71,15 @@ impl<'a> WatchSearch<'a> {
             }
             (Objective::Watch { watch: watch.clone(), sides }, targets)
         };
-        let pursuit = Some(pursue(board.net, objective.clone(), width.crowding(), &board.limits)?);
+        let search =
+            Some(start_search(board.net, objective.clone(), width.class_limit(), &board.limits)?);
         Ok(Self {
             net: board.net,
             limits: board.limits.clone(),
             width,
             objective,
             targets,
-            pursuit,
+            search,
             has_ended: false,
             false_loops: 0,
         })
@@ -88,11 +89,12 @@ impl<'a> WatchSearch<'a> {
         self.targets.iter().map(|target| (target.question, target.side))
     }
 
-    fn prove(&self, board: &mut Board<'a>, pursuit: &dyn Pursuit<'a>) -> Result<()> {
-        let (floor, method) = (pursuit.floor()?, self.width.method(Method::Dominance));
+    fn prove(&self, board: &mut Board<'a>, search: &dyn SubsumptionSearch<'a>) -> Result<()> {
+        let floor = search.floor()?;
+        let method = self.width.method(Method::Dominance);
         for &Target { question, side, slot, .. } in &self.targets {
-            board.bounds[question].is_provisional &= !pursuit.has_met_every_start();
-            match (side, pursuit.best(slot)?) {
+            board.bounds[question].is_provisional &= !search.has_met_every_start();
+            match (side, search.best(slot)?) {
                 (Side::Earliest, None) if floor == End::Infinite => {
                     board.prove(question, None, method)?
                 }
@@ -117,30 +119,30 @@ impl<'a> WatchSearch<'a> {
 }
 
 impl<'a> Job<'a> for WatchSearch<'a> {
-    fn brief(&mut self, board: &Board<'a>) -> Result<bool> {
-        let Some(pursuit) = &mut self.pursuit else { return Ok(false) };
+    fn refresh(&mut self, board: &Board<'a>) -> Result<bool> {
+        let Some(search) = &mut self.search else { return Ok(false) };
         for target in self.targets.iter().filter(|target| target.side == Side::Earliest) {
             if let Some(end) = board.bounds[target.question].attained_end(Side::Earliest) {
-                pursuit.beat(target.slot, end)?;
+                search.beat(target.slot, end)?;
             }
         }
         Ok(self.ends().any(|(question, side)| board.is_open(question, side)))
     }
 
     fn work_on(&mut self, work: Work, spent: &mut Work) -> Result<()> {
-        let Some(pursuit) = &mut self.pursuit else { return Ok(()) };
-        let (before, can_diverge) =
-            (pursuit.work(), self.targets.iter().any(|target| target.side == Side::Latest));
+        let Some(search) = &mut self.search else { return Ok(()) };
+        let before = search.work();
+        let can_diverge = self.targets.iter().any(|target| target.side == Side::Latest);
         while *spent < work
             && !self.has_ended
             && self.false_loops <= MAX_FALSE_LOOPS
-            && pursuit.path(Slot::Misorder).is_none()
+            && search.path(Slot::Misorder).is_none()
         {
-            self.has_ended = !pursuit.work_on(stretch(pursuit.work(), work - *spent))?;
-            *spent = pursuit.work() - before;
+            self.has_ended = !search.work_on(work_until_probe(search.work(), work - *spent))?;
+            *spent = search.work() - before;
             if can_diverge
                 && !self.has_ended
-                && let Some(found) = pursuit.probe()
+                && let Some(found) = search.probe()
             {
                 let is_real = |path| {
                     Ok::<_, Error>(
@@ -149,9 +151,9 @@ impl<'a> Job<'a> for WatchSearch<'a> {
                     )
                 };
                 if self.width.precision != Precision::Merged || is_real(&found.path)? {
-                    pursuit.pump(&found)?;
+                    search.pump(&found)?;
                 } else {
-                    pursuit.split_loop(&found);
+                    search.split_loop(&found);
                     self.false_loops += 1;
                 }
             }
@@ -160,16 +162,17 @@ impl<'a> Job<'a> for WatchSearch<'a> {
     }
 
     fn report(&mut self, board: &mut Board<'a>, has_stopped: bool) -> Result<bool> {
-        let Some(mut pursuit) = self.pursuit.take() else { return Ok(false) };
-        let (method, misorder) =
-            (self.width.method(Method::Dominance), pursuit.path(Slot::Misorder));
+        let Some(mut search) = self.search.take() else { return Ok(false) };
+        let method = self.width.method(Method::Dominance);
+        let misorder = search.path(Slot::Misorder);
         if let Some(path) = &misorder {
             // If the path is real this is an error. If not, it is merging that has lost the order.
             board.offer(path, method)?;
-            pursuit.split(Slot::Misorder);
+            search.split(Slot::Misorder);
         }
         for target in &mut self.targets {
-            let (best, bound) = (pursuit.best(target.slot)?, &board.bounds[target.question]);
+            let best = search.best(target.slot)?;
+            let bound = &board.bounds[target.question];
             let known = if target.slot == Slot::Waiting {
                 Some(bound.waited())
             } else {
@@ -179,13 +182,13 @@ impl<'a> Job<'a> for WatchSearch<'a> {
                 .is_some_and(|best| known.is_none_or(|known| exceeds(best, known, target.side)));
             if is_news
                 && std::mem::replace(&mut target.offered, best) != best
-                && let Some(path) = pursuit.path(target.slot)
+                && let Some(path) = search.path(target.slot)
             {
                 board.offer(&path, method)?;
             }
         }
         if self.width.precision != Precision::Beam && misorder.is_none() {
-            self.prove(board, &*pursuit)?;
+            self.prove(board, &*search)?;
         }
         if has_stopped {
             return Ok(false);
@@ -197,14 +200,15 @@ impl<'a> Job<'a> for WatchSearch<'a> {
             // What is still open was not attained by the way to it, so that way is false.
             for target in &mut self.targets {
                 if board.is_open(target.question, target.side) {
-                    pursuit.split(target.slot);
+                    search.split(target.slot);
                 }
                 target.offered = None;
             }
-            pursuit = pursuit.restarted(self.objective.clone(), self.width.crowding())?;
-            (self.has_ended, self.false_loops) = (false, 0);
+            search = search.restarted(self.objective.clone(), self.width.class_limit())?;
+            self.has_ended = false;
+            self.false_loops = 0;
         }
-        self.pursuit = Some(pursuit);
+        self.search = Some(search);
         Ok(true)
     }
 
@@ -213,6 +217,6 @@ impl<'a> Job<'a> for WatchSearch<'a> {
     }
 
     fn bytes(&self) -> usize {
-        self.pursuit.as_ref().map_or(0, |pursuit| pursuit.bytes())
+        self.search.as_ref().map_or(0, |search| search.bytes())
     }
 }

@@ -17,11 +17,11 @@ const MIN_HORIZON: usize = 20_000;
 /// whether a cycle has ended. It is `None` if it is not to fire.
 pub(super) type Ends<'a> = Box<dyn Fn(TransitionId, u64, bool) -> Option<Side> + 'a>;
 
-/// Adds the traces that extreme runs give to an exact bound. A firing of one of `closers` ends a cycle.
+/// Adds the traces that extreme runs give to an exact bound. A firing of one of `cycle_ends` ends a cycle.
 pub(super) fn add_traces<'e>(
     board: &mut Board<'_>,
     index: usize,
-    closers: &[TransitionId],
+    cycle_ends: &[TransitionId],
     ends: &dyn Fn(Side) -> Ends<'e>,
 ) -> Result<()> {
     let net = board.net;
@@ -35,13 +35,16 @@ pub(super) fn add_traces<'e>(
         else {
             continue;
         };
-        let (mut player, ends) = (Player::new(net, [long])?, ends(side));
-        let (long, seen, has_cycled) =
-            (player.scale().ticks(long)?, Cell::new(0), Cell::new(false));
+        let mut player = Player::new(net, [long])?;
+        let ends = ends(side);
+        let long = player.scale().ticks(long)?;
+        let seen = Cell::new(0);
+        let has_cycled = Cell::new(false);
         let mut policy = |player: &Player<'_>, t: TransitionId| {
             let news = &player.fired[seen.replace(player.fired.len())..];
             has_cycled.set(
-                has_cycled.get() || news.iter().any(|fired| closers.binary_search(fired).is_ok()),
+                has_cycled.get()
+                    || news.iter().any(|fired| cycle_ends.binary_search(fired).is_ok()),
             );
             let side = ends(t, player.counts[t.index()], has_cycled.get())?;
             let mut wait = player.wait(t, side).or(Some(player.wait(t, Side::Earliest)? + long))?;
@@ -55,7 +58,9 @@ pub(super) fn add_traces<'e>(
             }
             Some(Delay::from(wait))
         };
-        let (mut kind, mut start, mut repeat) = (WitnessKind::of_watch(side), 0, None);
+        let mut kind = WitnessKind::of_watch(side);
+        let mut start = 0;
+        let mut repeat = None;
         // An infinite end may come from skipping the transition, which no extreme run does.
         let is_found = match &board.questions[index] {
             &Question::Watch(Watch::Date { transition, firing })
@@ -80,8 +85,8 @@ pub(super) fn add_traces<'e>(
                 let first = player
                     .until_periodic(transition, &sinks(net), most, &mut policy)?
                     .map(|(first, _)| first);
-                (kind, repeat) =
-                    (WitnessKind::of_cycle(side), first.map(|first| first..player.fired.len()));
+                kind = WitnessKind::of_cycle(side);
+                repeat = first.map(|first| first..player.fired.len());
                 first.is_some_and(|first| {
                     end != End::Infinite || waits_freely(net, &player.fired, first)
                 })

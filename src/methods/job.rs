@@ -2,7 +2,7 @@
 
 use super::board::Board;
 use crate::Result;
-use crate::explore::dominance::Crowding;
+use crate::explore::dominance::ClassLimit;
 use crate::limits::{MILLISECOND, Work};
 use crate::question::Method;
 use crate::time::Side;
@@ -29,11 +29,11 @@ impl Width {
         Self { precision, classes: 1 }
     }
 
-    pub(super) fn crowding(self) -> Crowding {
+    pub(super) fn class_limit(self) -> ClassLimit {
         match self.precision {
-            Precision::Exact => Crowding::Unlimited,
-            Precision::Merged => Crowding::Merge(self.classes),
-            Precision::Beam => Crowding::Select(self.classes),
+            Precision::Exact => ClassLimit::Unlimited,
+            Precision::Merged => ClassLimit::Merge(self.classes),
+            Precision::Beam => ClassLimit::Select(self.classes),
         }
     }
 
@@ -55,7 +55,7 @@ impl Width {
 /// One search. It works apart from the board, so that several can work at once.
 pub(super) trait Job<'a>: Send {
     /// Reads what is known by now, and tells whether the search is still of use.
-    fn brief(&mut self, board: &Board<'a>) -> Result<bool>;
+    fn refresh(&mut self, board: &Board<'a>) -> Result<bool>;
 
     /// Adds the work that it does to `spent`.
     fn work_on(&mut self, work: Work, spent: &mut Work) -> Result<()>;
@@ -70,6 +70,6 @@ pub(super) trait Job<'a>: Send {
 }
 
 /// The work until a search next looks for a loop. It grows, so that looking costs a fixed share.
-pub(super) fn stretch(done: Work, left: Work) -> Work {
+pub(super) fn work_until_probe(done: Work, left: Work) -> Work {
     (done / 16 + MILLISECOND / 20).min(left)
 }

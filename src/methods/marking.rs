@@ -36,7 +36,8 @@ impl MarkingSearch {
 impl<'a> Tighten<'a> for MarkingSearch {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         let [Question::Marking(goal)] = &board.questions[..] else { return Ok(Turn::Finished) };
-        let (net, is_quick) = (board.net, self.symmetry.get().is_none() && !board.is_forced);
+        let net = board.net;
+        let is_quick = self.symmetry.get().is_none() && !board.is_forced;
         let symmetry = self.symmetry.get_or_init(|| {
             if self.may_use_symmetry {
                 Symmetry::find(net, goal, &board.limits).map(Arc::new)

@@ -12,7 +12,8 @@ use crate::time::Side;
 use crate::{ErrorKind, Interval, Limits, Result, Stop, Time};
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
-    let (net, mut open) = (board.net, board.open());
+    let net = board.net;
+    let mut open = board.open();
     open.retain(|&index| {
         matches!(
             board.questions[index],
@@ -22,8 +23,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     if open.is_empty() {
         return Ok(());
     }
-    let (questions, mut stop): (Vec<_>, _) =
-        (open.iter().map(|&index| (index, &board.questions[index])).collect(), None);
+    let questions: Vec<_> = open.iter().map(|&index| (index, &board.questions[index])).collect();
+    let mut stop = None;
     let truths = match board.marked_graph() {
         Ok(graph) => truths(graph, None, &questions, &board.limits, &mut stop)?,
         Err(refusal) if refusal.kind() == ErrorKind::NotApplicable => {
@@ -67,8 +68,8 @@ fn truths(
     let copy = |transition, firing| {
         expansion.map_or((transition, firing), |expansion| expansion.copy(transition, firing))
     };
-    let (mut truths, mut dates) =
-        (Vec::new(), BTreeMap::<u64, (Vec<usize>, Vec<TransitionId>)>::new());
+    let mut truths = Vec::new();
+    let mut dates = BTreeMap::<u64, (Vec<usize>, Vec<TransitionId>)>::new();
     for &(index, question) in questions {
         match *question {
             Question::Watch(Watch::Date { transition, firing }) => {

@@ -59,7 +59,8 @@ impl<'a> Job<'a> {
             if let Some((window, _)) = window_of(board.net, &path, &board.limits.summing_up())?
                 && exceeds(window.upper(), board.bounds[*question].waited(), Side::Latest)
             {
-                let (bound, end) = (&mut board.bounds[*question], window.upper());
+                let bound = &mut board.bounds[*question];
+                let end = window.upper();
                 bound.attain_waiting(end)?;
                 bound.keep(Trace {
                     kind: WitnessKind::Overdue,
@@ -75,7 +76,9 @@ impl<'a> Job<'a> {
     }
 
     fn prove(&mut self, board: &mut Board<'a>) -> Result<()> {
-        let (question, side, method) = (self.question, self.side, Method::Polyhedra);
+        let question = self.question;
+        let side = self.side;
+        let method = Method::Polyhedra;
         let [stop, waiting] =
             [Finding::Stop, Finding::Waiting].map(|finding| Some(self.search.best(finding)?.0));
         board.bounds[question].is_provisional = false;

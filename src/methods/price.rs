@@ -9,9 +9,9 @@ use num_rational::Ratio;
 
 use super::board::Board;
 use super::dominance::MAX_FALSE_LOOPS;
-use super::job::{Job, Precision, Width, stretch};
+use super::job::{Job, Precision, Width, work_until_probe};
 use super::replay::lap_of;
-use crate::explore::dominance::{Loop, Objective, Price, Pursuit, pursue};
+use crate::explore::dominance::{Loop, Objective, Price, SubsumptionSearch, start_search};
 use crate::limits::Work;
 use crate::net::TransitionId;
 use crate::question::{Method, Path, Question};
@@ -24,14 +24,15 @@ const FINE_UNIT: i64 = 720_720;
 type Direction = Vec<(usize, Ratio<i128>)>;
 
 /// Which transitions must fire at proportional rates in a bounded net, by its T-flows.
-pub(super) struct Kinship {
+pub(super) struct FiringRatios {
     /// For each transition: its entries in a basis of the flows, divided by the size of the first, and that size.
     columns: Vec<(Direction, i128)>,
 }
 
-impl Kinship {
+impl FiringRatios {
     pub(super) fn of(board: &Board<'_>) -> Result<Self> {
-        let (net, mut columns) = (board.net, Vec::new());
+        let net = board.net;
+        let mut columns = Vec::new();
         let asked = board
             .questions
             .iter()
@@ -61,8 +62,8 @@ impl Kinship {
         if transition == other {
             return Some(Some(Time::ONE));
         }
-        let ((own, size), (theirs, their_size)) =
-            (self.columns.get(transition.index())?, &self.columns[other.index()]);
+        let (own, size) = self.columns.get(transition.index())?;
+        let (theirs, their_size) = &self.columns[other.index()];
         if theirs.is_empty() {
             Some(None)
         } else {
@@ -79,13 +80,13 @@ pub(super) struct PriceSearch<'a> {
     side: Side,
     width: Width,
     /// The questions that an answer serves, each with its factor.
-    kin: Vec<(usize, Option<Time>)>,
+    related: Vec<(usize, Option<Time>)>,
     tick: Time,
     price: Price,
     /// In ticks: the pace of the best real loop, and the best proved bound.
     attained: Option<Time>,
     proved: Option<Time>,
-    pursuit: Option<Box<dyn Pursuit<'a> + 'a>>,
+    search: Option<Box<dyn SubsumptionSearch<'a> + 'a>>,
     /// The work that the search had done when its price last moved.
     priced_at: Work,
     false_loops: usize,
@@ -102,10 +103,10 @@ impl<'a> PriceSearch<'a> {
         transition: TransitionId,
         side: Side,
         width: Width,
-        kinship: &Kinship,
+        ratios: &FiringRatios,
     ) -> Result<Self> {
         let related = |(index, question): (usize, &Question)| match *question {
-            Question::CycleTime(other) => Some((index, kinship.factor(transition, other)?)),
+            Question::CycleTime(other) => Some((index, ratios.factor(transition, other)?)),
             _ => None,
         };
         Ok(Self {
@@ -115,12 +116,12 @@ impl<'a> PriceSearch<'a> {
             transition,
             side,
             width,
-            kin: board.questions.iter().enumerate().filter_map(related).collect(),
+            related: board.questions.iter().enumerate().filter_map(related).collect(),
             tick: board.net.scale()?.tick(),
             price: Price { amount: None, unit: 1 },
             attained: None,
             proved: None,
-            pursuit: None,
+            search: None,
             priced_at: 0,
             false_loops: 0,
             lasso: None,
@@ -162,21 +163,24 @@ impl<'a> PriceSearch<'a> {
 
     fn restart(&mut self, price: Price) -> Result<()> {
         let objective = Objective::Pace { transition: self.transition, side: self.side, price };
-        self.pursuit = Some(match self.pursuit.take() {
-            Some(old) => old.restarted(objective, self.width.crowding())?,
-            None => pursue(self.net, objective, self.width.crowding(), &self.limits)?,
+        self.search = Some(match self.search.take() {
+            Some(old) => old.restarted(objective, self.width.class_limit())?,
+            None => start_search(self.net, objective, self.width.class_limit(), &self.limits)?,
         });
-        (self.price, self.priced_at, self.false_loops) = (price, 0, 0);
+        self.price = price;
+        self.priced_at = 0;
+        self.false_loops = 0;
         Ok(())
     }
 
     /// Goes on at a price, unless the present one is no easier to beat.
     fn move_to(&mut self, price: Price) -> Result<()> {
-        match (&mut self.pursuit, self.price.amount.zip(price.amount)) {
-            (Some(pursuit), Some((old, new))) if price.unit == self.price.unit => {
+        match (&mut self.search, self.price.amount.zip(price.amount)) {
+            (Some(search), Some((old, new))) if price.unit == self.price.unit => {
                 if self.side.pick(new < old, new > old) {
-                    pursuit.reprice(new);
-                    (self.price, self.priced_at) = (price, pursuit.work());
+                    search.reprice(new);
+                    self.price = price;
+                    self.priced_at = search.work();
                 }
                 Ok(())
             }
@@ -209,14 +213,14 @@ impl<'a> PriceSearch<'a> {
         } else {
             lap_of(self.net, &found.path, &self.limits)?
         };
-        let Some(pursuit) = &mut self.pursuit else { return Ok(()) };
+        let Some(search) = &mut self.search else { return Ok(()) };
         if found.is_pump()
             && (!is_merged || lap.is_some_and(|lap| lap.upper() != End::Closed(Time::ZERO)))
         {
-            return pursuit.pump(&found);
+            return search.pump(&found);
         }
         let Some(lap) = lap.filter(|_| !found.is_pump()) else {
-            pursuit.split_loop(&found);
+            search.split_loop(&found);
             self.false_loops += 1;
             return if is_merged && self.false_loops > MAX_FALSE_LOOPS {
                 self.widen()
@@ -238,7 +242,8 @@ impl<'a> PriceSearch<'a> {
         if let Some(pace) = pace
             && self.attained.is_none_or(|known| self.is_beyond(pace, known))
         {
-            (self.attained, self.lasso) = (Some(pace), Some(found.path));
+            self.attained = Some(pace);
+            self.lasso = Some(found.path);
             self.move_to(self.fair_price()?)?;
         }
         Ok(())
@@ -246,7 +251,7 @@ impl<'a> PriceSearch<'a> {
 }
 
 impl<'a> Job<'a> for PriceSearch<'a> {
-    fn brief(&mut self, board: &Board<'a>) -> Result<bool> {
+    fn refresh(&mut self, board: &Board<'a>) -> Result<bool> {
         let bound = &board.bounds[self.question];
         if !board.is_open(self.question, self.side) {
             return Ok(false);
@@ -269,15 +274,16 @@ impl<'a> Job<'a> for PriceSearch<'a> {
             && self.ended_at.is_none()
             && (self.lasso.is_none() || self.false_loops == 0)
         {
-            let Some(pursuit) = &mut self.pursuit else { break };
-            let before = pursuit.work();
-            let goes_on = pursuit.work_on(stretch(before - self.priced_at, work - *spent))?;
-            *spent += pursuit.work() - before + 20_000;
+            let Some(search) = &mut self.search else { break };
+            let before = search.work();
+            let goes_on =
+                search.work_on(work_until_probe(before - self.priced_at, work - *spent))?;
+            *spent += search.work() - before + 20_000;
             if !goes_on {
                 self.ended_at =
                     Some(self.price).filter(|_| self.width.precision != Precision::Beam);
                 self.widen()?;
-            } else if let Some(found) = pursuit.probe() {
+            } else if let Some(found) = search.probe() {
                 self.on_loop(found)?;
             }
         }
@@ -291,7 +297,7 @@ impl<'a> Job<'a> for PriceSearch<'a> {
         }
         if let Some(Price { amount, unit }) = self.ended_at.take() {
             // The search has ended, so the net is bounded and the rates are in proportion.
-            for &(index, factor) in &self.kin {
+            for &(index, factor) in &self.related {
                 match amount.zip(factor) {
                     Some((amount, factor)) => {
                         let pace = Time::new(amount.into(), unit.into())?
@@ -307,10 +313,10 @@ impl<'a> Job<'a> for PriceSearch<'a> {
     }
 
     fn serves(&self, question: usize, side: Side) -> bool {
-        side == self.side && self.kin.iter().any(|kin| kin.0 == question)
+        side == self.side && self.related.iter().any(|related| related.0 == question)
     }
 
     fn bytes(&self) -> usize {
-        self.pursuit.as_ref().map_or(0, |pursuit| pursuit.bytes())
+        self.search.as_ref().map_or(0, |search| search.bytes())
     }
 }

@@ -33,7 +33,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
             ));
         }
     };
-    let (windows, recurrences) = (chain.windows(1)?, chain.recurrences()?);
+    let windows = chain.windows(1)?;
+    let recurrences = chain.recurrences()?;
     let truths = |t: TransitionId, firing| {
         date_and_cycle(&chain, t, windows[t.index()], recurrences[t.index()], firing)
     };
@@ -57,7 +58,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         board.bounds[index].settle(interval, certain, Method::Reduction)?;
         if board.wants_traces(index) {
             let is_delay = board.questions[index].watch().is_some_and(Watch::restarts);
-            extreme_run::add_traces(board, index, &chain.closers(), &|side| {
+            extreme_run::add_traces(board, index, &chain.cycle_ends(), &|side| {
                 let plans = [chain.plan(side, ends[0], is_delay), chain.plan(side, ends[1], false)];
                 let ends: Ends<'_> =
                     Box::new(move |t, _, has_cycled| plans[usize::from(has_cycled)][t.index()]);

@@ -115,7 +115,7 @@ impl Replay<'_, '_> {
     ) {
         if length <= MAX_FIRINGS
             && self.board.wants_traces(index)
-            && self.board.bounds[index].welcomes(kind, end)
+            && self.board.bounds[index].is_improved_by(kind, end)
         {
             let (repeat, lap) = repeat.unzip();
             let start = if matches!(kind, WitnessKind::Fastest | WitnessKind::Slowest) {
@@ -212,7 +212,9 @@ impl Board<'_> {
     /// Plays a run that is overdue on to the stop of its watch, which says by how much it is late.
     pub(super) fn complete_miss(&mut self, index: usize) -> Result<()> {
         const MAX_STEPS: usize = 500;
-        let (net, bound, question) = (self.net, &self.bounds[index], self.questions[index].clone());
+        let net = self.net;
+        let bound = &self.bounds[index];
+        let question = self.questions[index].clone();
         let (Some(deadline), Some(watch)) = (self.aim.deadline, question.watch()) else {
             return Ok(());
         };
@@ -230,8 +232,8 @@ impl Board<'_> {
         let most = if is_past_deadline { MAX_STEPS } else { MAX_REPLAYED };
         let mut path =
             Path { transitions: trace.transitions.clone(), start: trace.start, ..Path::default() };
-        let (mut walker, mut follower) =
-            (Walker::new(net, &self.limits.summing_up())?, Follower::new(net, watch));
+        let mut walker = Walker::new(net, &self.limits.summing_up())?;
+        let mut follower = Follower::new(net, watch);
         let mut last_fired = vec![0; net.transitions().len()];
         let had_to_go_on = !is_past_deadline;
         for step in 0..path.transitions.len() + most {
@@ -266,7 +268,8 @@ impl Board<'_> {
 
     /// Takes in all that a path shows, as far as it is real. Tells whether all of it is.
     pub(super) fn offer(&mut self, path: &Path, method: Method) -> Result<bool> {
-        let (net, limits) = (self.net, self.limits.summing_up());
+        let net = self.net;
+        let limits = self.limits.summing_up();
         let mut dates = foldhash::HashMap::default();
         let mut others = Vec::new();
         for (index, question) in self.questions.iter().enumerate() {
@@ -294,11 +297,14 @@ impl Board<'_> {
             transitions: path.transitions.clone(),
             start: path.start,
         };
-        let (mut walker, mut counts) =
-            (Walker::new(net, &limits)?, vec![0; net.transitions().len()]);
-        let (mut before_pump, mut before_lasso, mut pump, mut tail) =
-            (None::<Checkpoint<'_>>, None::<Checkpoint<'_>>, None::<Pump>, None::<Pump>);
-        let (length, mut is_dead) = (path.transitions.len(), false);
+        let mut walker = Walker::new(net, &limits)?;
+        let mut counts = vec![0; net.transitions().len()];
+        let mut before_pump = None::<Checkpoint<'_>>;
+        let mut before_lasso = None::<Checkpoint<'_>>;
+        let mut pump = None::<Pump>;
+        let mut tail = None::<Pump>;
+        let length = path.transitions.len();
+        let mut is_dead = false;
         let inner = path.pump.clone().filter(|steps| steps.start >= path.start);
         // One firing more than the path shows how long a watch that is still running can go on.
         for step in 0..=length + 1 {

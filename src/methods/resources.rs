@@ -14,7 +14,8 @@ const EFFORT: Work = 150 * MILLISECOND;
 const MAX_DISTANCE_WORK: usize = 2_000_000;
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
-    let (net, mut open) = (board.net, board.open());
+    let net = board.net;
+    let mut open = board.open();
     open.retain(|&index| match board.questions[index] {
         Question::Watch(Watch::Stay(place)) => is_kept_whole(net, place),
         Question::Watch(Watch::Between(_)) | Question::Marking(_) => false,
@@ -35,7 +36,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         Aim { proofs_only: true, ..Aim::default() },
         EFFORT,
     )?;
-    (outer.limits, outer.has_last_turn) = (outer.limits.without_brackets(), false);
+    outer.limits = outer.limits.without_brackets();
+    outer.has_last_turn = false;
     board.log(|| {
         "the resources method asks about the marked graph in which each request waits longest"
             .to_owned()
@@ -101,7 +103,8 @@ fn add_hints(board: &mut Board<'_>, free: &Net) -> Result<()> {
         Aim { traced: 1, ..Aim::default() },
         EFFORT,
     )?;
-    (simpler.limits, simpler.has_last_turn) = (simpler.limits.without_brackets(), false);
+    simpler.limits = simpler.limits.without_brackets();
+    simpler.has_last_turn = false;
     simpler.is_incidental = true;
     simpler.solve_alone(Method::Separation)?;
     board.account_for(&simpler);

@@ -23,19 +23,20 @@ const STEP_WORK: Work = 160;
 /// One change in this many is an exact dating, which costs about as much as the others together.
 const POLISH_PERIOD: usize = 16;
 /// Each loss of such a share of the score halves the chance that a change is kept. Each end has a
-/// climber for each.
+/// search for each.
 const TEMPERATURES: [f64; 2] = [0.0, 0.0006];
 const LONG_SEARCH: Work = 5000 * MILLISECOND;
-const MAX_CLIMBERS: usize = 8;
+const MAX_SEARCHES: usize = 8;
 const MAX_HORIZON: usize = 200_000;
-/// A climber starts afresh after this many tries without a gain.
+/// A search starts afresh after this many tries without a gain.
 const MAX_STALE: usize = 3000;
 /// The method ends after this many turns in a row without a gain. The first few of them each halve its work.
-const MAX_FRUITLESS: u32 = 24;
+const MAX_TURNS_WITHOUT_GAIN: u32 = 24;
 
 /// The firings of a path that bear most on it: those of its watch or its loop, and as many before.
 fn focus(net: &Net, path: &Path) -> Vec<Occurrence> {
-    let (mut counts, start) = (vec![0; net.transitions().len()], path.lasso.unwrap_or(path.start));
+    let mut counts = vec![0; net.transitions().len()];
+    let start = path.lasso.unwrap_or(path.start);
     let numbered = path.transitions.iter().map(|&t| {
         counts[t.index()] += 1;
         (t, counts[t.index()] - 1)
@@ -55,13 +56,13 @@ pub(super) struct Outcome {
     steps: usize,
 }
 
-pub(super) struct Field<'a> {
+pub(super) struct Simulator<'a> {
     net: &'a Net,
     pub(super) fresh: Player<'a>,
     longest: i128,
 }
 
-impl<'a> Field<'a> {
+impl<'a> Simulator<'a> {
     pub(super) fn new(net: &'a Net) -> Result<Self> {
         let fresh = Player::new(net, [])?;
         let longest = net.constants().max().map_or(Ok(0), |time| fresh.scale().ticks(time))?;
@@ -74,7 +75,7 @@ impl<'a> Field<'a> {
     }
 
     fn longest_horizon(&self) -> usize {
-        if self.net.is_irregular() { MAX_REPLAYED / 2 } else { MAX_HORIZON }
+        if self.net.has_timed_scheduling() { MAX_REPLAYED / 2 } else { MAX_HORIZON }
     }
 
     fn play(
@@ -96,7 +97,8 @@ impl<'a> Field<'a> {
         mut policy: impl Policy,
         (horizon, last_date): (usize, i128),
     ) -> Result<Outcome> {
-        let (mut player, sign) = (self.fresh.clone(), side.pick(-1.0, 1.0));
+        let mut player = self.fresh.clone();
+        let sign = side.pick(-1.0, 1.0);
         let watch = match question {
             Question::Watch(watch) => watch,
             Question::Marking(_) => return Ok(Outcome::default()),
@@ -106,7 +108,8 @@ impl<'a> Field<'a> {
                     sign * (player.now - since) as f64
                         / player.fired[first..].iter().filter(|&&t| t == transition).count() as f64
                 };
-                let (score, steps) = (periodic.map(pace), player.fired.len());
+                let score = periodic.map(pace);
+                let steps = player.fired.len();
                 let path = Path {
                     transitions: player.fired,
                     lasso: periodic.map(|entry| entry.0),
@@ -115,8 +118,10 @@ impl<'a> Field<'a> {
                 return Ok(Outcome { score, path, waiting: None, steps });
             }
         };
-        let (mut follower, mut dates, mut best, mut is_dead) =
-            (Follower::new(self.net, watch), vec![0_i128], None::<(f64, usize, usize)>, false);
+        let mut follower = Follower::new(self.net, watch);
+        let mut dates = vec![0_i128];
+        let mut best = None::<(f64, usize, usize)>;
+        let mut is_dead = false;
         loop {
             for &start in &follower.stopped {
                 let score = sign * (player.now - dates[start]) as f64;
@@ -161,16 +166,17 @@ pub(super) fn some_lassos(
     goal: Option<TransitionId>,
     limits: &Limits,
 ) -> Result<Vec<Path>> {
-    let (field, mut random, mut lassos) =
-        (Field::new(net)?, ChaCha8Rng::seed_from_u64(0), Vec::new());
+    let simulator = Simulator::new(net)?;
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let mut lassos = Vec::new();
     for side in [Some(Side::Earliest), Some(Side::Latest), None, None, None, None] {
         limits.check()?;
         let Some(goal) = goal else { break };
-        let outcome = field.play(
+        let outcome = simulator.play(
             &Question::CycleTime(goal),
             Side::Latest,
             &Strategy::new(net, side, 1, &mut random),
-            field.horizon(),
+            simulator.horizon(),
         )?;
         lassos.extend(outcome.score.map(|_| outcome.path));
     }
@@ -184,8 +190,9 @@ pub(super) fn first_and_oldest(
     transitions: &[TransitionId],
 ) -> Result<Vec<Path>> {
     let Some(watch) = question.watch() else { return Ok(Vec::new()) };
-    let (mut follower, mut marking, mut stopped) =
-        (Follower::new(net, watch), net.initial_marking(), Vec::new());
+    let mut follower = Follower::new(net, watch);
+    let mut marking = net.initial_marking();
+    let mut stopped = Vec::new();
     for (step, &transition) in transitions.iter().enumerate() {
         net.apply(transition, &mut marking)?;
         follower
@@ -202,7 +209,7 @@ pub(super) fn first_and_oldest(
 }
 
 /// The search for one end of one question.
-struct Climber {
+struct LocalSearch {
     question: usize,
     side: Side,
     random: ChaCha8Rng,
@@ -218,7 +225,7 @@ struct Climber {
     stale: usize,
 }
 
-impl Climber {
+impl LocalSearch {
     /// How much worse a run may be and still be taken, which gets the search off a local best.
     fn tolerance(&mut self, score: f64) -> f64 {
         let halvings = self.random.next_u32().leading_zeros();
@@ -228,12 +235,14 @@ impl Climber {
     /// The next strategy to try, and for how many firings.
     fn candidate(
         &mut self,
-        field: &Field<'_>,
+        simulator: &Simulator<'_>,
         question: &Question,
         spent: &mut Work,
         limits: &Limits,
     ) -> Result<(Strategy, usize)> {
-        let (net, random, (score, path, firings)) = (field.net, &mut self.random, &self.current);
+        let net = simulator.net;
+        let random = &mut self.random;
+        let (score, path, firings) = &self.current;
         let is_watch = question.watch().is_some();
         if self.tries < 4 || self.stale > MAX_STALE || score.is_none() {
             if let Some(hint) = self.hint.as_ref().filter(|_| self.tries % 2 == 1) {
@@ -262,7 +271,8 @@ impl Climber {
             && below(random, POLISH_PERIOD) == 0
             && let Some((window, work)) = window_of(net, path, limits)?
         {
-            let (kind, end) = (WitnessKind::of_watch(self.side), window.end(self.side));
+            let kind = WitnessKind::of_watch(self.side);
+            let end = window.end(self.side);
             let trace = Trace {
                 kind,
                 transitions: path.transitions.clone(),
@@ -289,25 +299,29 @@ impl Climber {
 
     /// Returns the paths that are worth offering, and the work that it did. A run that waits for
     /// more than `overdue` ticks is one of them.
-    fn climb(
+    fn improve(
         &mut self,
-        field: &Field<'_>,
+        simulator: &Simulator<'_>,
         question: &Question,
         mut overdue: Option<i128>,
         work: Work,
         limits: &Limits,
     ) -> Result<(Vec<Path>, Work)> {
-        let (mut paths, mut best, mut spent) = (Vec::new(), None, 0);
+        let mut paths = Vec::new();
+        let mut best = None;
+        let mut spent = 0;
         while spent < work && limits.check().is_ok() {
             let Some((strategy, horizon)) =
-                unless_stopped(self.candidate(field, question, &mut spent, limits), &mut None)?
+                unless_stopped(self.candidate(simulator, question, &mut spent, limits), &mut None)?
             else {
                 break;
             };
             let Outcome { score, path, waiting, steps } =
-                field.play(question, self.side, &strategy, horizon)?;
-            spent += STEP_WORK * steps as Work + 40 * field.net.transitions().len() as Work + 1000;
-            (self.tries, self.stale) = (self.tries + 1, self.stale + 1);
+                simulator.play(question, self.side, &strategy, horizon)?;
+            spent +=
+                STEP_WORK * steps as Work + 40 * simulator.net.transitions().len() as Work + 1000;
+            self.tries = self.tries + 1;
+            self.stale = self.stale + 1;
             if let Some((path, waited)) = waiting
                 && overdue.is_some_and(|overdue| waited.is_none_or(|waited| waited > overdue))
             {
@@ -315,18 +329,20 @@ impl Climber {
                 paths.push(path);
             }
             if self.best.is_none() && steps >= self.horizon && self.tries.is_multiple_of(4) {
-                self.horizon = field.longest_horizon().min(2 * self.horizon);
+                self.horizon = simulator.longest_horizon().min(2 * self.horizon);
             }
             if score > self.best {
-                (self.best, best) = (score, Some(path.clone()));
+                self.best = score;
+                best = Some(path.clone());
             }
             if score > self.current.0 || self.stale > MAX_STALE + 1 {
                 self.stale = 0;
             } else if score.map(|score| score + self.tolerance(score)) < self.current.0 {
                 continue;
             }
-            let firings = focus(field.net, &path);
-            (self.strategy, self.current) = (strategy, (score, path, firings));
+            let firings = focus(simulator.net, &path);
+            self.strategy = strategy;
+            self.current = (score, path, firings);
         }
         paths.extend(best);
         Ok((paths, spent))
@@ -335,26 +351,26 @@ impl Climber {
 
 #[derive(Default)]
 pub(super) struct GuidedRuns {
-    climbers: Vec<Climber>,
-    /// The ends that have had a climber.
+    searches: Vec<LocalSearch>,
+    /// The ends that have had a search.
     started: usize,
-    fruitless: u32,
+    turns_without_gain: u32,
 }
 
 impl<'a> Tighten<'a> for GuidedRuns {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
-        let field = Field::new(board.net)?;
-        self.climbers.retain(|climber| board.is_open(climber.question, climber.side));
+        let simulator = Simulator::new(board.net)?;
+        self.searches.retain(|search| board.is_open(search.question, search.side));
         for (question, side) in board.open_ends() {
             let position = 2 * question + side as usize;
-            if self.climbers.len() < MAX_CLIMBERS
+            if self.searches.len() < MAX_SEARCHES
                 && position >= self.started
                 && !matches!(board.questions[question], Question::Marking(_))
             {
                 for (temperature, seed) in TEMPERATURES.into_iter().zip(2 * position as u64..) {
                     let mut random = ChaCha8Rng::seed_from_u64(seed);
                     let strategy = Strategy::new(board.net, Some(side), 1, &mut random);
-                    self.climbers.push(Climber {
+                    self.searches.push(LocalSearch {
                         question,
                         side,
                         random,
@@ -363,7 +379,7 @@ impl<'a> Tighten<'a> for GuidedRuns {
                         hint: board.hints[side as usize].clone(),
                         best: None,
                         temperature,
-                        horizon: field.horizon(),
+                        horizon: simulator.horizon(),
                         tries: 0,
                         stale: 0,
                     });
@@ -372,35 +388,35 @@ impl<'a> Tighten<'a> for GuidedRuns {
             }
         }
         // A run that is still waiting counts once it passes the deadline, or refutes the guarantee.
-        let overdue = |climber: &Climber| {
-            let bound = &board.bounds[climber.question];
+        let overdue = |search: &LocalSearch| {
+            let bound = &board.bounds[search.question];
             let proved = bound.proved_end(Side::Latest).and_then(End::value);
             let limit = proved.into_iter().chain(board.aim.deadline).min();
             let ticks = limit
-                .and_then(|limit| limit.over(field.fresh.scale().tick()).ok())
+                .and_then(|limit| limit.over(simulator.fresh.scale().tick()).ok())
                 .map_or(i128::MAX, |ticks| ticks.floor());
             (bound.guarantee().is_none() || board.aim.deadline.is_some()).then_some(ticks)
         };
         // Among many questions, each run serves few of them better than the first did.
         let work = match &board.questions[..] {
-            _ if board.open_ends().nth(MAX_CLIMBERS).is_some() => work / 8,
+            _ if board.open_ends().nth(MAX_SEARCHES).is_some() => work / 8,
             // A delay that the searches have not closed by now is likely to owe its attained side to these runs.
             [Question::Watch(_)] if board.spent > LONG_SEARCH => 4 * work,
-            _ => work >> self.fruitless.min(2),
+            _ => work >> self.turns_without_gain.min(2),
         };
-        let share = work / self.climbers.len().max(1) as Work;
+        let share = work / self.searches.len().max(1) as Work;
         let tasks: Vec<_> = self
-            .climbers
+            .searches
             .iter_mut()
-            .map(|climber| (overdue(climber), &board.questions[climber.question], climber))
+            .map(|search| (overdue(search), &board.questions[search.question], search))
             .collect();
         let limits = &board.limits;
         let results =
-            limits.threads.map(share > 1_000_000, tasks, |(overdue, question, climber)| {
-                climber.climb(&field, question, overdue, share, limits)
+            limits.threads.map(share > 1_000_000, tasks, |(overdue, question, search)| {
+                search.improve(&simulator, question, overdue, share, limits)
             });
         let before: Vec<_> =
-            self.climbers.iter().map(|climber| board.bounds[climber.question].attained()).collect();
+            self.searches.iter().map(|search| board.bounds[search.question].attained()).collect();
         for result in results {
             let (paths, spent) = result?;
             board.spent += spent;
@@ -409,12 +425,12 @@ impl<'a> Tighten<'a> for GuidedRuns {
             }
         }
         let has_gained = self
-            .climbers
+            .searches
             .iter()
             .zip(before)
-            .any(|(climber, before)| board.bounds[climber.question].attained() != before);
-        self.fruitless = if has_gained { 0 } else { self.fruitless + 1 };
-        Ok(if self.climbers.is_empty() || self.fruitless > MAX_FRUITLESS {
+            .any(|(search, before)| board.bounds[search.question].attained() != before);
+        self.turns_without_gain = if has_gained { 0 } else { self.turns_without_gain + 1 };
+        Ok(if self.searches.is_empty() || self.turns_without_gain > MAX_TURNS_WITHOUT_GAIN {
             Turn::Finished
         } else {
             Turn::Again

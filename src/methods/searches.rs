@@ -3,7 +3,7 @@
 use super::board::Board;
 use super::dominance::WatchSearch;
 use super::job::{Job, Precision, Width};
-use super::price::{Kinship, PriceSearch};
+use super::price::{FiringRatios, PriceSearch};
 use super::tighten::{Tighten, Turn};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Method, Question};
@@ -25,7 +25,7 @@ pub(super) struct Searches<'a> {
     jobs: Vec<(Precision, Box<dyn Job<'a> + 'a>)>,
     /// The ends that have had a search of their own.
     started: foldhash::HashSet<(Precision, usize, usize)>,
-    kinship: Option<Kinship>,
+    ratios: Option<FiringRatios>,
     /// The work that had been done when an exact search last ended.
     last_success: Work,
 }
@@ -36,13 +36,14 @@ impl<'a> Searches<'a> {
             allowed,
             jobs: Vec::new(),
             started: Default::default(),
-            kinship: None,
+            ratios: None,
             last_success: 0,
         }
     }
 
     fn start_jobs(&mut self, board: &Board<'a>, precision: Precision) -> Result<()> {
-        let (width, before) = (Width::narrowest(precision), self.jobs.len());
+        let width = Width::narrowest(precision);
+        let before = self.jobs.len();
         let most = before + MAX_JOBS - self.jobs.iter().filter(|job| job.0 == precision).count();
         for (index, side) in board.open_ends() {
             let exact = match board.questions[index] {
@@ -60,13 +61,13 @@ impl<'a> Searches<'a> {
                 continue;
             }
             if let Question::CycleTime(transition) = board.questions[index] {
-                let kinship = match &self.kinship {
-                    Some(kinship) => kinship,
-                    None => self.kinship.insert(Kinship::of(board)?),
+                let ratios = match &self.ratios {
+                    Some(ratios) => ratios,
+                    None => self.ratios.insert(FiringRatios::of(board)?),
                 };
                 self.jobs.push((
                     precision,
-                    Box::new(PriceSearch::new(board, index, transition, side, width, kinship)?),
+                    Box::new(PriceSearch::new(board, index, transition, side, width, ratios)?),
                 ));
             } else {
                 let job = WatchSearch::new(board, index, side, width)?;
@@ -101,9 +102,11 @@ impl<'a> Searches<'a> {
 
 impl<'a> Tighten<'a> for Searches<'a> {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
-        let (mut tasks, mut is_waiting) = (Vec::new(), false);
+        let mut tasks = Vec::new();
+        let mut is_waiting = false;
         for precision in [Precision::Exact, Precision::Merged, Precision::Beam] {
-            let (share, first) = (self.share(board, precision, work), tasks.len());
+            let share = self.share(board, precision, work);
+            let first = tasks.len();
             is_waiting |=
                 share == 0 && self.allows(Width::narrowest(precision).method(Method::Dominance));
             if share == 0 {
@@ -112,7 +115,7 @@ impl<'a> Tighten<'a> for Searches<'a> {
             self.start_jobs(board, precision)?;
             for (_, mut job) in self.jobs.extract_if(.., |job| job.0 == precision) {
                 is_waiting = true;
-                if job.brief(board)? {
+                if job.refresh(board)? {
                     tasks.push((precision, job, share));
                 }
             }

@@ -38,7 +38,8 @@ impl Pairing {
             Watch::Paired { from, to, ahead } => (from.sole()?, to.sole()?, *ahead),
             Watch::Next { from, to } => {
                 // The next firing is a paired one if the two take turns.
-                let (from, to) = (from.sole()?, to.sole()?);
+                let from = from.sole()?;
+                let to = to.sole()?;
                 let ahead = if from == to { 1 } else { distance(from, to)? };
                 let takes_turns =
                     distance(to, from).is_some_and(|back| back.saturating_add(ahead) <= 1);
@@ -57,7 +58,8 @@ impl Pairing {
 
     /// The event to measure from, and the one to measure, for one side of the pair that ends in `firing`.
     fn events(self, firing: u64, side: Side) -> (Event, Event) {
-        let (start, stop) = ((self.from, firing.saturating_sub(self.ahead)), (self.to, firing));
+        let start = (self.from, firing.saturating_sub(self.ahead));
+        let stop = (self.to, firing);
         side.pick((stop, start), (start, stop))
     }
 
@@ -76,7 +78,8 @@ impl Pairing {
         side: Side,
     ) -> Result<Option<Path>> {
         let offsets = graph.offsets(self.events(firing, side).0, firing, Past::Start)?;
-        let (mut player, long) = (Player::new(net, [])?, super::dating::long_time(net, None)?);
+        let mut player = Player::new(net, [])?;
+        let long = super::dating::long_time(net, None)?;
         let mut policy = |player: &Player<'_>, t: TransitionId| {
             let delay = offsets.delay((t, player.counts[t.index()] + 1)).unwrap_or(long);
             Some(Delay::from(
@@ -123,15 +126,17 @@ impl Separations {
         let [Question::Watch(watch)] = &board.questions[..] else {
             return Err(Error::not_applicable("the separation method is for delays"));
         };
-        let (net, graph) = (board.net, board.marked_graph()?);
+        let net = board.net;
+        let graph = board.marked_graph()?;
         let pairing = Pairing::of(net, watch, graph).filter(|pairing| pairing.ahead < MAX_LEVELS);
         let pairing = pairing.ok_or_else(|| {
             Error::not_applicable("the arcs do not show which firings this delay pairs")
         })?;
-        let (started, stopped) =
-            (graph.firings(pairing.from).saturating_add(pairing.ahead), graph.firings(pairing.to));
-        let (last, most, mut spent) =
-            (started.min(stopped), MAX_LEVELS.min(MAX_EVENTS / graph.size() as u64), 0);
+        let started = graph.firings(pairing.from).saturating_add(pairing.ahead);
+        let stopped = graph.firings(pairing.to);
+        let last = started.min(stopped);
+        let most = MAX_LEVELS.min(MAX_EVENTS / graph.size() as u64);
+        let mut spent = 0;
         let mut next = pairing.first + self.measured;
         while next <= last.min(most) && (spent < work || next <= pairing.ahead) {
             board.limits.check()?;
@@ -141,8 +146,9 @@ impl Separations {
                     *extreme = Some((end, next));
                 }
             }
-            (spent, next, self.measured) =
-                (spent + 40 * next * graph.size() as Work, next + 1, self.measured + 1);
+            spent = spent + 40 * next * graph.size() as Work;
+            next = next + 1;
+            self.measured = self.measured + 1;
             if self.measured.is_power_of_two() && next > pairing.ahead {
                 break;
             }
@@ -150,13 +156,16 @@ impl Separations {
         if next <= last && (next <= pairing.ahead || next > most + 1) {
             return Err(Error::not_applicable("too many firings lie between the two"));
         }
-        let (mut ends, mut is_final, mut paths) = ([None; 2], true, Vec::new());
+        let mut ends = [None; 2];
+        let mut is_final = true;
+        let mut paths = Vec::new();
         for (side, extreme) in Side::BOTH.into_iter().zip(self.extremes) {
             ends[side as usize] = extreme.map(|known| known.0);
             if next <= last {
                 let later = pairing.extreme(graph, next, side, Past::Unknown)?;
                 if extreme.is_none_or(|known| exceeds(later, known.0, side)) {
-                    (ends[side as usize], is_final) = (Some(later), false);
+                    ends[side as usize] = Some(later);
+                    is_final = false;
                 }
             }
         }

@@ -29,7 +29,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
             questions().flat_map(Question::places).collect(),
         )
     };
-    let (whole, mut has_sliced) = (cone(board, &open), false);
+    let whole = cone(board, &open);
+    let mut has_sliced = false;
     let mut groups: Vec<(Cone, Vec<usize>)> = Vec::new();
     for &index in open.iter().take(MAX_SEPARATE) {
         let own = cone(board, &[index]);
@@ -146,10 +147,11 @@ fn lifted(
     const ROUNDS: usize = 64;
     /// After this many dropped firings at one date, they are taken to spin.
     const MAX_AT_ONCE: usize = 2000;
-    let (start, limits) = (trace.start, board.limits.summing_up());
+    let start = trace.start;
+    let limits = board.limits.summing_up();
     let upper = board.bounds[index].proved_end(Side::Latest).and_then(End::value);
-    let (long, dies) =
-        (long_time(board.net, board.aim.deadline.max(upper))?, trace.kind == WitnessKind::Dies);
+    let long = long_time(board.net, board.aim.deadline.max(upper))?;
+    let dies = trace.kind == WitnessKind::Dies;
     let deadline = if trace.end == End::Infinite { Some(long) } else { board.aim.deadline };
     let is_cycle = board.questions[index].kind() == QuestionKind::CycleTime;
     let witness = match board.questions[index] {
@@ -163,7 +165,8 @@ fn lifted(
         _ => dated(slice, trace, deadline, Side::Earliest, &limits)?,
     };
     let Some(witness) = witness else { return Ok(None) };
-    let (script, net) = (witness.run(), board.net);
+    let script = witness.run();
+    let net = board.net;
     let mut player = Player::new(net, script.iter().map(|step| step.1).chain([long]))?;
     // Where the slice dies, the rest goes on until the watch is overdue.
     let overdue = if dies {
@@ -179,7 +182,9 @@ fn lifted(
             Script::last_resort(player, t)
         }
     };
-    let (mut path, mut played, mut met) = (Path::default(), 0, foldhash::HashMap::default());
+    let mut path = Path::default();
+    let mut played = 0;
+    let mut met = foldhash::HashMap::default();
     let mut at_once = 0;
     while (played < script.len() || player.now <= overdue) && player.fired.len() < MAX_FIRINGS {
         limits.check_every(1024, player.fired.len())?;

@@ -62,14 +62,16 @@ impl Summary {
         }
         let done = builder.transition("done");
         builder.interval(done, Interval::ZERO).arc(done, ArcKind::Input, end, 1).tokens(start, 1);
-        let (net, limits) = (builder.build()?, board.limits.capped(MAX_CLASSES).without_brackets());
+        let net = builder.build()?;
+        let limits = board.limits.capped(MAX_CLASSES).without_brackets();
         let mut rest = net.initial_marking();
         rest[start] = 0;
         let classes = Classes::explore(&net, Merge::Included, Keep::States, &limits)?;
         if classes.explored.stop.is_some() || net.enabled(&rest).next().is_some() {
             return Ok(None);
         }
-        let (mut marking, mut is_reusable) = (rest.clone(), true);
+        let mut marking = rest.clone();
+        let mut is_reusable = true;
         for class in classes.representatives() {
             read_marking(&mut classes.marking_key(class), &mut marking);
             if marking[end] > 0 && !net.enabled(&marking).eq([done]) {
@@ -157,14 +159,12 @@ fn summarised(net: &Net, summaries: &[Summary]) -> Result<Net> {
 }
 
 /// The blocks that are proved calm, and the net in which they are summarised.
-fn calm_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>, Net)>> {
+fn non_reentrant_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>, Net)>> {
     let net = board.net;
     // The date of a member can be worked out afterwards. That is only worth it among many questions.
     let protected = open.iter().map(|&index| &board.questions[index]).filter(|_| open.len() <= 4);
-    let (transitions, places): (Vec<_>, Vec<_>) = (
-        protected.flat_map(Question::transitions).collect(),
-        open.iter().flat_map(|&index| board.questions[index].places()).collect(),
-    );
+    let transitions: Vec<_> = protected.flat_map(Question::transitions).collect();
+    let places: Vec<_> = open.iter().flat_map(|&index| board.questions[index].places()).collect();
     let mut summaries = Vec::new();
     for block in net.blocks() {
         board.limits.check()?;
@@ -178,7 +178,8 @@ fn calm_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>
         if summaries.is_empty() {
             break;
         }
-        let (smaller, count) = (summarised(net, &summaries)?, summaries.len());
+        let smaller = summarised(net, &summaries)?;
+        let count = summaries.len();
         for summary in &mut summaries {
             board.limits.check()?;
             summary.entrance = smaller.entrance(summary.id());
@@ -196,7 +197,7 @@ fn calm_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let open = board.open();
-    let Some((summaries, smaller)) = calm_blocks(board, &open)? else {
+    let Some((summaries, smaller)) = non_reentrant_blocks(board, &open)? else {
         return Err(Error::not_applicable(
             "no choice or loop has one entry and one exit, and is proved never to be entered while it runs",
         ));
@@ -208,7 +209,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         }
     }
     let owner = |question: &Question| question.transitions().iter().find_map(|t| owners[t.index()]);
-    let (mut indices, mut questions) = (Vec::new(), Vec::new());
+    let mut indices = Vec::new();
+    let mut questions = Vec::new();
     for index in open {
         let question = match (&board.questions[index], owner(&board.questions[index])) {
             (question, None) => question.clone(),
@@ -307,10 +309,12 @@ fn lifted(
     deadline: Option<Time>,
     limits: &Limits,
 ) -> Result<Option<Path>> {
-    let (start, side, repeat) =
-        (trace.start, trace.kind.side(), trace.repeat.clone().filter(|_| trace.lap.is_none()));
+    let start = trace.start;
+    let side = trace.kind.side();
+    let repeat = trace.repeat.clone().filter(|_| trace.lap.is_none());
     let Some(witness) = dated(smaller, trace, deadline, side, limits)? else { return Ok(None) };
-    let (mut marking, mut firing) = (smaller.initial_marking(), Firing::new(smaller));
+    let mut marking = smaller.initial_marking();
+    let mut firing = Firing::new(smaller);
     let mut entered = vec![Time::ZERO; owners.len()];
     // Each firing goes by its date, then by the step that it leads up to, and then by its turn in its block.
     let mut firings: Vec<(Time, usize, TransitionId)> = Vec::new();

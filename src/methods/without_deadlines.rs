@@ -51,16 +51,18 @@ impl<'a> Tighten<'a> for WithoutDeadlines {
         if self.saved < effort && !board.is_forced {
             return Ok(Turn::Again);
         }
-        (self.saved, self.tried) = (0, effort);
+        self.saved = 0;
+        self.tried = effort;
         let mut builder = net.timed_builder();
         for t in net.transitions() {
             builder.interval(t, net[t].interval().onwards());
         }
-        let (relaxed, questions) =
-            (builder.build()?, open.iter().map(|&index| board.questions[index].clone()).collect());
+        let relaxed = builder.build()?;
+        let questions = open.iter().map(|&index| board.questions[index].clone()).collect();
         let mut outer =
             board.derived(&relaxed, questions, Aim { traced: usize::MAX, ..board.aim }, effort)?;
-        (outer.limits, outer.has_last_turn) = (outer.limits.without_brackets(), false);
+        outer.limits = outer.limits.without_brackets();
+        outer.has_last_turn = false;
         for (&index, bound) in open.iter().zip(&mut outer.bounds) {
             if let Some(attained) = board.bounds[index].attained() {
                 bound.attain(attained.onwards(), Method::Runs)?;

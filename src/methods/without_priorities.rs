@@ -28,8 +28,10 @@ impl<'a> Tighten<'a> for WithoutPriorities {
         if self.saved < effort && !board.is_forced {
             return Ok(Turn::Again);
         }
-        (self.saved, self.tried) = (0, effort);
-        let (unranked, open) = (net.without(Feature::Priorities), board.open());
+        self.saved = 0;
+        self.tried = effort;
+        let unranked = net.without(Feature::Priorities);
+        let open = board.open();
         let questions = open.iter().map(|&index| board.questions[index].clone()).collect();
         let mut outer = board.derived(
             &unranked,
@@ -37,9 +39,10 @@ impl<'a> Tighten<'a> for WithoutPriorities {
             Aim { proofs_only: true, ..Aim::default() },
             effort,
         )?;
-        (outer.limits, outer.has_last_turn) = (outer.limits.without_brackets(), false);
+        outer.limits = outer.limits.without_brackets();
+        outer.has_last_turn = false;
         // Where the searches apply to the net itself, they do better there.
-        let searches = net.is_irregular() && !net.has_stopwatches();
+        let searches = net.has_timed_scheduling() && !net.has_stopwatches();
         let is_useful = |method| match method {
             Method::Dominance | Method::Price | Method::Merging | Method::Inclusion => searches,
             _ => !matches!(

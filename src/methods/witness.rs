@@ -4,7 +4,7 @@ use super::board::{Aim, Board};
 use super::dating::{dated, long_time};
 use super::loops::{cycle_witness, pumped_witness};
 use super::replay::MAX_REPLAYED;
-use super::runs::Field;
+use super::runs::Simulator;
 use crate::error::unless_stopped;
 use crate::explore::growth;
 use crate::net::TransitionId;
@@ -114,7 +114,7 @@ fn witness_of(
         {
             return Ok(Some(witness));
         }
-        if !net.is_irregular() {
+        if !net.has_timed_scheduling() {
             return Ok(None);
         }
         // A priority can force the delays to drift for ever, and then only a long run can be shown.
@@ -163,7 +163,7 @@ fn steady_delays(
     long: Option<Time>,
     pace: Option<Time>,
 ) -> Result<Vec<Option<Time>>> {
-    let can_spin = net.repeatable(|t| net[t].interval().end(side).value() == Some(Time::ZERO));
+    let is_timeless = net.repeatable(|t| net[t].interval().end(side).value() == Some(Time::ZERO));
     let mut delays = Vec::new();
     for transition in net.transitions() {
         let interval = net[transition].interval();
@@ -172,7 +172,7 @@ fn steady_delays(
             delay = Some(interval.start().plus(long)?);
         }
         if let Some(pace) = pace
-            && can_spin[transition.index()]
+            && is_timeless[transition.index()]
         {
             let part = pace.over(Time::from(net.transitions().len() as u64))?;
             delay = Some(interval.upper().value().map_or(part, |most| most.min(part)));
@@ -296,14 +296,16 @@ impl Board<'_> {
         {
             return Ok(());
         }
-        let field = Field::new(self.net)?;
+        let simulator = Simulator::new(self.net)?;
         let long =
-            long_time(self.net, self.aim.deadline)?.over(field.fresh.scale().tick())?.floor() + 1;
+            long_time(self.net, self.aim.deadline)?.over(simulator.fresh.scale().tick())?.floor()
+                + 1;
         let slowest = |player: &Player<'_>, t: TransitionId| {
             let least = player.wait(t, Side::Earliest)?;
             Some(Delay::from(player.wait(t, Side::Latest).unwrap_or(least + long)))
         };
-        let outcome = field.play_by(question, Side::Latest, slowest, (MAX_REPLAYED, i128::MAX))?;
+        let outcome =
+            simulator.play_by(question, Side::Latest, slowest, (MAX_REPLAYED, i128::MAX))?;
         if outcome.score.is_none() {
             return Ok(());
         }

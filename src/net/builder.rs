@@ -168,7 +168,8 @@ impl NetBuilder {
     /// Makes the transition exponential or immediate. An immediate one gets priority level 1.
     pub fn stochastic(&mut self, transition: TransitionId, timing: Stochastic) -> &mut Self {
         let transition = self.transition_mut(transition);
-        (transition.stochastic, transition.formula) = (Some(timing), None);
+        transition.stochastic = Some(timing);
+        transition.formula = None;
         if transition.is_immediate() {
             transition.priority = transition.priority.max(1);
             if transition.interval == Interval::ANY {

@@ -40,7 +40,8 @@ impl Condition {
 
     /// Each mention of a place, with its factor.
     pub(crate) fn terms(&self) -> Vec<(PlaceId, i128)> {
-        let (mut terms, mut stack) = (Vec::new(), vec![&self.formula]);
+        let mut terms = Vec::new();
+        let mut stack = vec![&self.formula];
         while let Some(formula) = stack.pop() {
             match formula {
                 Formula::Compare(own, _) => {

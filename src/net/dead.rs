@@ -41,8 +41,8 @@ impl Net {
         let inputs =
             node.arcs().iter().filter(|arc| matches!(arc.kind, ArcKind::Input | ArcKind::Read));
         for arc in inputs.clone() {
-            let (place, mut producers) =
-                (&self[arc.place], self.users_of(arc.place, ArcKind::Output));
+            let place = &self[arc.place];
+            let mut producers = self.users_of(arc.place, ArcKind::Output);
             let needed = if arc.kind == ArcKind::Input {
                 arc.weight.saturating_mul(firing)
             } else {

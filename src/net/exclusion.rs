@@ -60,7 +60,8 @@ impl Invariants {
 
     /// The most that a sum can be: term by term, or all at once under one invariant.
     fn greatest(&self, terms: &[(i128, Option<PlaceId>)]) -> Option<i128> {
-        let (mut constant, mut factors) = (0, foldhash::HashMap::<PlaceId, i128>::default());
+        let mut constant = 0;
+        let mut factors = foldhash::HashMap::<PlaceId, i128>::default();
         for &(factor, place) in terms {
             *place.map_or(&mut constant, |place| factors.entry(place).or_default()) += factor;
         }
@@ -95,7 +96,8 @@ impl Invariants {
             Formula::Any(parts) => parts.iter().all(|part| self.refute(part)),
             Formula::All(parts) => {
                 // Lower bounds on sums add up to one on the sum of all, which one invariant may refute.
-                let (mut sum, mut strict) = (Vec::new(), 0);
+                let mut sum = Vec::new();
+                let mut strict = 0;
                 for part in parts {
                     if let Formula::Compare(terms, accepted) = part
                         && !accepted.contains(&Ordering::Less)

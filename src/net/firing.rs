@@ -300,8 +300,9 @@ impl Net {
         &self,
         marking: &Marking,
     ) -> Result<Vec<(TransitionId, TransitionId)>> {
-        let (mut firing, mut next, mut conflicts) =
-            (Firing::new(self), marking.clone(), Vec::new());
+        let mut firing = Firing::new(self);
+        let mut next = marking.clone();
+        let mut conflicts = Vec::new();
         for fired in self.enabled(marking) {
             for &(other, _) in firing.fire(self, fired, &mut next)? {
                 if other != fired

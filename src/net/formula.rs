@@ -149,7 +149,8 @@ impl Parser<'_> {
         depth: usize,
     ) -> Result<RateFormula> {
         let Some(operators) = LEVELS.get(level) else { return self.term(cursor, depth + 4) };
-        let (first, mut rest) = (self.chain(cursor, level + 1, depth)?, Vec::new());
+        let first = self.chain(cursor, level + 1, depth)?;
+        let mut rest = Vec::new();
         while let Some(&(_, operator)) = operators.iter().find(|(sign, _)| cursor.eat(sign)) {
             rest.push((operator, self.chain(cursor, level + 1, depth)?));
         }
@@ -213,7 +214,8 @@ impl Net {
         if value == 0.0 || (1e-100..=1e100).contains(&value) {
             return Ok(value);
         }
-        let (name, text) = (self[transition].name(), formula.text(1.0, self));
+        let name = self[transition].name();
+        let text = formula.text(1.0, self);
         Err(Error::new(
             ErrorKind::Expression,
             format!("the rate of {name}, `{text}`, is {value} in a marking that enables it"),

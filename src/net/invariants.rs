@@ -115,7 +115,8 @@ fn entry(vector: &Sparse, index: usize) -> i128 {
 /// `a·x + b·y`, or `None` on overflow.
 fn mix(a: i128, x: &Sparse, b: i128, y: &Sparse) -> Option<Sparse> {
     let mut sum = Vec::with_capacity(x.len() + y.len());
-    let (mut x, mut y) = (x.iter().peekable(), y.iter().peekable());
+    let mut x = x.iter().peekable();
+    let mut y = y.iter().peekable();
     while let Some(index) = x.peek().into_iter().chain(y.peek()).map(|entry| entry.0).min() {
         let left = x.next_if(|entry| entry.0 == index).map_or(0, |entry| entry.1);
         let right = y.next_if(|entry| entry.0 == index).map_or(0, |entry| entry.1);
@@ -239,8 +240,10 @@ impl Tableau {
     }
 
     fn combine(&self, a: usize, b: usize, column: usize) -> Option<Row> {
-        let (a, b) = (&self.rows[a], &self.rows[b]);
-        let (x, y) = (-entry(&b.residue, column), entry(&a.residue, column));
+        let a = &self.rows[a];
+        let b = &self.rows[b];
+        let x = -entry(&b.residue, column);
+        let y = entry(&a.residue, column);
         let mut row = Row {
             weights: mix(x, &a.weights, y, &b.weights)?,
             residue: mix(x, &a.residue, y, &b.residue)?,

@@ -120,11 +120,11 @@ impl Net {
 
     /// Whether the net has the feature.
     pub fn has(&self, feature: Feature) -> bool {
-        self.bearers(feature).next().is_some()
+        self.nodes_with(feature).next().is_some()
     }
 
     /// The names of the nodes that have the feature.
-    pub(crate) fn bearers(&self, feature: Feature) -> impl Iterator<Item = &str> {
+    pub(crate) fn nodes_with(&self, feature: Feature) -> impl Iterator<Item = &str> {
         let Parts { places, transitions, priorities, .. } = &self.parts;
         let lowest = transitions.iter().map(Transition::priority).min().unwrap_or(0);
         let bears = move |&(index, t): &(usize, &Transition)| match feature {
@@ -155,7 +155,7 @@ impl Net {
         let Some(&feature) = features.iter().find(|&&feature| self.has(feature)) else {
             return Ok(());
         };
-        let names = brief_list(self.bearers(feature));
+        let names = brief_list(self.nodes_with(feature));
         Err(Error::unsupported(
             feature,
             format!("{analysis} does not support {feature} (on {names})"),

@@ -39,7 +39,8 @@ impl Net {
     pub(crate) fn timed_builder(&self) -> NetBuilder {
         let mut builder = self.to_builder();
         for transition in &mut builder.parts.transitions {
-            (transition.stochastic, transition.formula) = (None, None);
+            transition.stochastic = None;
+            transition.formula = None;
         }
         builder
     }
@@ -105,7 +106,8 @@ impl Net {
 
     /// Blocks that hold a choice or a loop, and share no transition.
     pub(crate) fn blocks(&self) -> Vec<Block> {
-        let (mut blocks, mut taken) = (Vec::new(), vec![false; self.transitions().len()]);
+        let mut blocks = Vec::new();
+        let mut taken = vec![false; self.transitions().len()];
         let is_merged_into = |t: TransitionId| {
             self[t].arcs_of(ArcKind::Output).any(|arc| self.sole_producer(arc.place()).is_none())
         };
@@ -133,7 +135,7 @@ impl Net {
     fn block_from(&self, entries: &[TransitionId], taken: &[bool]) -> Option<Block> {
         let is_entrance = |&place: &PlaceId| {
             self.users_of(place, ArcKind::Input).eq(entries.iter().copied())
-                && self.peculiarity(place).is_none()
+                && self.why_not_plain(place).is_none()
         };
         let inputs: Vec<PlaceId> = self[entries[0]]
             .arcs_of(ArcKind::Input)
@@ -216,12 +218,13 @@ impl Net {
 
     /// How often the tokens let a transition be under way, following places with one producer back from it.
     pub(crate) fn entrance(&self, transition: TransitionId) -> Entrance {
-        let (mut met, mut stack, mut found) =
-            (foldhash::HashSet::default(), vec![(transition, 0)], Entrance::Overlapping);
+        let mut met = foldhash::HashSet::default();
+        let mut stack = vec![(transition, 0)];
+        let mut found = Entrance::Overlapping;
         while let Some((later, tokens)) = stack.pop() {
             for place in self[later].arcs_of(ArcKind::Input).map(|arc| arc.place()) {
-                let (tokens, mut producers) =
-                    (tokens + self[place].tokens(), self.users_of(place, ArcKind::Output));
+                let tokens = tokens + self[place].tokens();
+                let mut producers = self.users_of(place, ArcKind::Output);
                 match (producers.next(), producers.next()) {
                     _ if tokens > 1 => {}
                     (None, _) => return Entrance::Once,

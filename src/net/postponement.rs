@@ -26,7 +26,8 @@ impl Postponement {
         const MAX_USERS: usize = 64;
         let is_lazy = |t: TransitionId| {
             let is_harmless = |arc: &super::Arc| {
-                let (place, users) = (arc.place(), net.users(arc.place()));
+                let place = arc.place();
+                let users = net.users(arc.place());
                 let fits = |&(user, kind): &(TransitionId, ArcKind)| match arc.kind() {
                     ArcKind::Input => kind == ArcKind::Output || user == t,
                     _ => kind != ArcKind::Reset,
@@ -42,8 +43,8 @@ impl Postponement {
                 && !net.is_ranked(t)
                 && net[t].arcs().iter().all(is_harmless)
         };
-        let (mut testers, mut is_steady) =
-            (vec![None; net.transitions().len()], vec![true; net.places().len()]);
+        let mut testers = vec![None; net.transitions().len()];
+        let mut is_steady = vec![true; net.places().len()];
         for lazy in net.transitions().filter(|&t| is_lazy(t)) {
             for arc in net[lazy].arcs() {
                 is_steady[arc.place().index()] = false;

@@ -17,7 +17,8 @@ pub(super) struct Ranking {
 
 impl Ranking {
     pub(super) fn new(parts: &Parts) -> Self {
-        let (all, level) = (0..parts.transitions.len(), |t: usize| parts.transitions[t].priority);
+        let all = 0..parts.transitions.len();
+        let level = |t: usize| parts.transitions[t].priority;
         let lowest = all.clone().map(level).min().unwrap_or(0);
         let mut raised: Vec<_> =
             all.clone().filter(|&t| level(t) > lowest).map(TransitionId::new).collect();
@@ -25,7 +26,8 @@ impl Ranking {
             return Self::default();
         }
         raised.sort_by_key(|t| std::cmp::Reverse(level(t.index())));
-        let (mut below, mut above) = (vec![Vec::new(); all.len()], vec![Vec::new(); all.len()]);
+        let mut below = vec![Vec::new(); all.len()];
+        let mut above = vec![Vec::new(); all.len()];
         for &(higher, lower) in &parts.priorities {
             below[higher.index()].push(lower);
             above[lower.index()].push(higher);

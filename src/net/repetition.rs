@@ -8,8 +8,8 @@ impl Net {
     /// place that none of them fills cannot, and that may leave more places unfilled.
     pub(crate) fn repeatable(&self, chosen: impl Fn(TransitionId) -> bool) -> Vec<bool> {
         let mut repeats: Vec<bool> = self.transitions().map(chosen).collect();
-        let (mut fillers, mut drainers) =
-            (vec![0_usize; self.places().len()], vec![Vec::new(); self.places().len()]);
+        let mut fillers = vec![0_usize; self.places().len()];
+        let mut drainers = vec![Vec::new(); self.places().len()];
         for transition in self.transitions().filter(|t| repeats[t.index()]) {
             for (place, change) in self.effect(transition) {
                 if change < 0 {
@@ -39,7 +39,8 @@ impl Net {
     /// Whether places with one producer lead from the first transition to the second, with ordinary
     /// weights. The second is then never more than a fixed number of firings ahead.
     pub(crate) fn feeds(&self, first: TransitionId, second: TransitionId) -> bool {
-        let (mut met, mut stack) = (foldhash::HashSet::default(), vec![second]);
+        let mut met = foldhash::HashSet::default();
+        let mut stack = vec![second];
         while let Some(later) = stack.pop() {
             if later == first {
                 return true;
@@ -58,11 +59,11 @@ impl Net {
     /// that it outranks meet theirs.
     pub(crate) fn can_be_forced_at_once(&self, transition: TransitionId) -> bool {
         self[transition].interval() == Interval::ZERO
-            || (self.outranks_any(transition) && self.is_eager(transition))
+            || (self.outranks_any(transition) && self.may_fire_at_once(transition))
     }
 
     /// Whether such transitions alone might fire for ever. If not, time can always pass.
-    pub(crate) fn can_spin(&self) -> bool {
+    pub(crate) fn can_fire_without_time_passing(&self) -> bool {
         self.repeatable(|t| self.can_be_forced_at_once(t)).contains(&true)
     }
 }

@@ -46,7 +46,7 @@ impl Net {
         if self[place].tokens() == 0
             || count < 2
             || count != self.users_of(place, ArcKind::Output).count()
-            || self.peculiarity(place).is_some()
+            || self.why_not_plain(place).is_some()
         {
             return None;
         }
@@ -85,7 +85,7 @@ impl Net {
 
     /// The producer and the consumer of a plain place that has just one of each.
     pub(crate) fn private_ends(&self, place: PlaceId) -> Option<(TransitionId, TransitionId)> {
-        if self.users(place).len() != 2 || self.peculiarity(place).is_some() {
+        if self.users(place).len() != 2 || self.why_not_plain(place).is_some() {
             return None;
         }
         self.users_of(place, ArcKind::Output)

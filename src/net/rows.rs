@@ -14,7 +14,8 @@ impl<T> Default for Rows<T> {
 
 impl<T, R: IntoIterator<Item = T>> FromIterator<R> for Rows<T> {
     fn from_iter<I: IntoIterator<Item = R>>(rows: I) -> Self {
-        let (mut starts, mut items) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut items = Vec::new();
         for row in rows {
             items.extend(row);
             starts.push(items.len());

@@ -65,12 +65,12 @@ impl Net {
     /// Whether the net has stopwatches or delayed priorities. A plain firing domain then does not tell
     /// what can fire first, or which clocks run together.
     #[inline]
-    pub(crate) fn is_irregular(&self) -> bool {
+    pub(crate) fn has_timed_scheduling(&self) -> bool {
         self.has_stopwatches() || self.features().contains(NetFeature::DelayedPriorities)
     }
 
     /// Whether it may fire as soon as it is enabled.
-    pub(crate) fn is_eager(&self, transition: TransitionId) -> bool {
+    pub(crate) fn may_fire_at_once(&self, transition: TransitionId) -> bool {
         self[transition].interval.contains(Time::ZERO)
     }
 
@@ -79,8 +79,8 @@ impl Net {
     }
 
     /// Whether it begins to block others only some time after it is enabled.
-    pub(crate) fn ripens(&self, transition: TransitionId) -> bool {
-        self.outranks_any(transition) && !self.is_eager(transition)
+    pub(crate) fn blocks_after_delay(&self, transition: TransitionId) -> bool {
+        self.outranks_any(transition) && !self.may_fire_at_once(transition)
     }
 
     /// Whether a priority relates it to any other transition.
@@ -141,7 +141,10 @@ impl Net {
     #[inline]
     pub(crate) fn is_held_back(&self, transition: TransitionId, marking: &Marking) -> bool {
         !self.is_running(transition, marking)
-            || self.blockers(transition, marking).into_iter().any(|higher| self.is_eager(higher))
+            || self
+                .blockers(transition, marking)
+                .into_iter()
+                .any(|higher| self.may_fire_at_once(higher))
     }
 
     /// Of all the enabled transitions, keeps those that the marking does not hold back.
@@ -151,13 +154,13 @@ impl Net {
             enabled.retain(|&t| self.is_running(t, marking));
         }
         if self.has_priorities() {
-            let ready = enabled.iter().copied().filter(|&t| self.is_eager(t)).collect();
+            let ready = enabled.iter().copied().filter(|&t| self.may_fire_at_once(t)).collect();
             self.retain_unblocked(ready, enabled, |&t| t);
         }
     }
 
     /// Keeps those of the `ready` items over which no other has priority.
-    pub(crate) fn retain_foremost<T>(
+    pub(crate) fn retain_highest<T>(
         &self,
         ready: &mut Vec<T>,
         transition_of: impl Fn(&T) -> TransitionId,
@@ -198,10 +201,11 @@ impl Net {
         &self,
         kept: impl Fn(TransitionId) -> bool,
     ) -> Vec<(TransitionId, TransitionId)> {
-        let (below, mut pairs) = (&self.rule.ranking.below, Vec::new());
+        let below = &self.rule.ranking.below;
+        let mut pairs = Vec::new();
         for higher in self.transitions().filter(|&t| self.outranks_any(t) && kept(t)) {
-            let (mut stack, mut met) =
-                (below[higher.index()].to_vec(), foldhash::HashSet::default());
+            let mut stack = below[higher.index()].to_vec();
+            let mut met = foldhash::HashSet::default();
             while let Some(lower) = stack.pop() {
                 match met.insert(lower) {
                     true if kept(lower) => pairs.push((higher, lower)),
@@ -219,7 +223,8 @@ impl Net {
         &self,
         sequence: impl IntoIterator<Item = TransitionId>,
     ) -> Result<(Vec<Activity>, Unfinished)> {
-        let (mut marking, mut firing) = (self.initial_marking(), Firing::new(self));
+        let mut marking = self.initial_marking();
+        let mut firing = Firing::new(self);
         let fresh = |t, marking: &Marking, moment| Activity {
             enabled: moment,
             freezes: Vec::from_iter(self.frozen_by(t, marking).map(|p| (moment..usize::MAX, p))),

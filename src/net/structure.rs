@@ -101,7 +101,7 @@ impl Net {
     }
 
     /// What makes a place more than a plain buffer: a capacity, a weight or a special arc.
-    pub(crate) fn peculiarity(&self, place: PlaceId) -> Option<String> {
+    pub(crate) fn why_not_plain(&self, place: PlaceId) -> Option<String> {
         let name = self[place].name();
         if self[place].capacity.is_some() {
             return Some(format!("{name} has a capacity"));
@@ -121,7 +121,7 @@ impl Net {
 
     /// Classifies the net, in linear time.
     pub fn structure(&self) -> Structure {
-        let ordinary = self.places().all(|p| self.peculiarity(p).is_none());
+        let ordinary = self.places().all(|p| self.why_not_plain(p).is_none());
         let inputs = |t: TransitionId| self[t].arcs_of(ArcKind::Input).map(Arc::place);
         let consumers = |p: PlaceId| self.users_of(p, ArcKind::Input);
         let single = [ArcKind::Input, ArcKind::Output];

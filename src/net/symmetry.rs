@@ -162,7 +162,8 @@ impl Finder<'_> {
     }
 
     fn is_automorphism(&mut self, first: &[Node], second: &[Node]) -> bool {
-        let (net, places) = (self.net, self.net.places().len());
+        let net = self.net;
+        let places = self.net.places().len();
         let mut images: Vec<Node> = (0..places + net.transitions().len()).collect();
         for (&a, &b) in first.iter().zip(second) {
             if (a < places) != (b < places) || (images[a], images[b]) != (a, b) {
@@ -173,7 +174,8 @@ impl Finder<'_> {
         let renaming = Renaming { images, places };
         let image = |place: PlaceId| PlaceId::new(renaming.images[place.index()]);
         let keeps = |t: TransitionId| {
-            let (own, other) = (&net[t], &net[renaming.transition(t)]);
+            let own = &net[t];
+            let other = &net[renaming.transition(t)];
             own.interval() == other.interval()
                 && own.arcs().len() == other.arcs().len()
                 && own
@@ -246,7 +248,8 @@ impl Finder<'_> {
 impl Symmetry {
     /// The initial marking plays no part: what can be reached from its image is the image of what can be reached.
     pub(crate) fn find(net: &Net, condition: &Condition, limits: &Limits) -> Option<Self> {
-        let (places, mut arcs) = (net.places().len(), Vec::new());
+        let places = net.places().len();
+        let mut arcs = Vec::new();
         let mut colours: Colours = net.places().map(|p| hash(net[p].capacity())).collect();
         for (place, factor) in condition.terms() {
             colours[place.index()] = colours[place.index()].wrapping_add(hash(factor));
@@ -270,7 +273,8 @@ impl Symmetry {
         let mut cells: Vec<Vec<Node>> =
             cells(&colours).into_values().filter(|cell| cell[0] < places).collect();
         cells.sort_by_key(|cell| (cell.len(), cell[0]));
-        let (mut taken, mut families) = (vec![false; colours.len()], Vec::new());
+        let mut taken = vec![false; colours.len()];
+        let mut families = Vec::new();
         for mut cell in cells {
             cell.retain(|&node| !taken[node]);
             if cell.len() > 1 {
@@ -309,8 +313,10 @@ impl Symmetry {
         net: &Net,
         sequence: &[TransitionId],
     ) -> Result<Vec<TransitionId>> {
-        let (mut to_real, mut sorting) = (self.identity(), self.identity());
-        let (mut marking, mut real) = (net.initial_marking(), Vec::new());
+        let mut to_real = self.identity();
+        let mut sorting = self.identity();
+        let mut marking = net.initial_marking();
+        let mut real = Vec::new();
         for &transition in sequence {
             real.push(self.image(net, transition, &to_real));
             let unsorted = net.fire(transition, &marking)?;

@@ -56,7 +56,8 @@ impl Rule {
                 watchers[arc.place.index()].push(TransitionId::new(index));
             }
         }
-        let (mut triggered, mut unconditional) = (vec![Vec::new(); parts.places.len()], Vec::new());
+        let mut triggered = vec![Vec::new(); parts.places.len()];
+        let mut unconditional = Vec::new();
         for (index, own) in needs.iter().enumerate() {
             // A place that starts empty and that few watch is the likeliest to be empty.
             let places = own.iter().filter(|need| need.least > 0).map(|need| need.place.index());

@@ -39,9 +39,11 @@ impl Components {
         let size = graph.node_count();
         // The position of a node on the `open` stack, until its component is complete.
         let mut depth = vec![UNSEEN; size];
-        let (mut open, mut roots) = (Vec::<u32>::new(), Vec::<u32>::new());
+        let mut open = Vec::<u32>::new();
+        let mut roots = Vec::<u32>::new();
         let mut path: Vec<(u32, EdgeId)> = Vec::new();
-        let (mut nodes, mut ends) = (Vec::with_capacity(size), Vec::new());
+        let mut nodes = Vec::with_capacity(size);
+        let mut ends = Vec::new();
         for start in 0..size {
             let mut entering = (depth[start] == UNSEEN).then_some(start);
             loop {
@@ -55,7 +57,8 @@ impl Components {
                 let Some((node, next)) = path.last_mut() else { break };
                 let node = *node as NodeId;
                 while entering.is_none() && *next < graph.out(node).end {
-                    let (edge, target) = (*next, graph.target(*next));
+                    let edge = *next;
+                    let target = graph.target(*next);
                     *next += 1;
                     match depth[target] {
                         _ if !keep(edge) => {}

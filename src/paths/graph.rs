@@ -33,11 +33,13 @@ impl<L: Copy> Graph<L> {
         let mut starts = vec![0; nodes + 1];
         edges().for_each(|(source, ..)| starts[source + 1] += 1);
         (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        let (mut free, mut targets) = (starts.clone(), vec![0; starts[nodes]]);
+        let mut free = starts.clone();
+        let mut targets = vec![0; starts[nodes]];
         let mut labels =
             edges().next().map_or(Vec::new(), |(.., label)| vec![label; targets.len()]);
         edges().for_each(|(source, target, label)| {
-            (targets[free[source]], labels[free[source]]) = (target as u32, label);
+            targets[free[source]] = target as u32;
+            labels[free[source]] = label;
             free[source] += 1;
         });
         Self { starts, targets, labels }

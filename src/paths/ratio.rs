@@ -128,7 +128,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         // Every seed gets its turn, or many small cycles could each cost a round.
         let least_steps = 4 * self.touched.len();
         let mut best: Option<Cycle> = None;
-        let (mut steps, mut last_step, mut scans) = (0, usize::MAX, 0_usize);
+        let mut steps = 0;
+        let mut last_step = usize::MAX;
+        let mut scans = 0_usize;
         while let Some(node) = self.pending.pop().filter(|_| steps <= last_step) {
             if self.labels[node].depth == NONE {
                 continue;
@@ -140,7 +142,8 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
             for edge in graph.out(node) {
                 steps += 1;
                 let Some(gain) = gain(edge) else { continue };
-                let (target, potential) = (graph.target(edge), self.labels[node].potential + gain);
+                let target = graph.target(edge);
+                let potential = self.labels[node].potential + gain;
                 if potential <= self.labels[target].potential {
                     continue;
                 }
@@ -184,7 +187,8 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         while next != NONE && labels[next as usize].depth > depth {
             let cut = &mut labels[next as usize];
             next = std::mem::replace(&mut cut.next, NONE);
-            (cut.previous, cut.depth) = (NONE, NONE);
+            cut.previous = NONE;
+            cut.depth = NONE;
         }
         let link = |labels: &mut [Label], first: u32, second: u32| {
             if first != NONE {
@@ -195,7 +199,8 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
             }
         };
         link(labels, previous, next);
-        let (after, depth) = (labels[parent].next, labels[parent].depth + 1);
+        let after = labels[parent].next;
+        let depth = labels[parent].depth + 1;
         labels[node] = Label { potential, parent: parent as u32, depth, ..ROOT };
         self.arrivals[node] = arrival;
         link(labels, parent as u32, node as u32);

@@ -97,7 +97,8 @@ impl<'a, F: FnMut(&mut Vec<i128>) -> Result<()>> Recurrence<'a, F> {
         if !holds(2)? || !holds(fewest)? {
             return Ok(None);
         }
-        let (mut proved, mut refuted) = (if holds(most)? { most } else { fewest }, most);
+        let mut proved = if holds(most)? { most } else { fewest };
+        let mut refuted = most;
         while refuted - proved > 1 {
             let middle = proved + (refuted - proved) / 2;
             if holds(middle)? { proved = middle } else { refuted = middle }

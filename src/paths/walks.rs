@@ -95,8 +95,8 @@ impl<'a, L: Weighted, F: Fn(L) -> bool> Layer<'a, L, F> {
                 continue;
             }
             for edge in self.out(node) {
-                let (target, reached) =
-                    (graph.target(edge), extend(length, graph.label(edge).length())?);
+                let target = graph.target(edge);
+                let reached = extend(length, graph.label(edge).length())?;
                 if lengths[target] == UNREACHED || reached < lengths[target] {
                     lengths[target] = reached;
                     heap.push(Reverse((reached, target)));

@@ -206,7 +206,8 @@ impl Bound {
         if self.is_provisional {
             return false;
         }
-        let (proved, attained) = (self.proved_end(side), self.attained_end(side));
+        let proved = self.proved_end(side);
+        let attained = self.attained_end(side);
         let Some((proved, attained)) =
             proved.and_then(End::value).zip(attained.and_then(End::value))
         else {
@@ -250,7 +251,7 @@ impl Bound {
     }
 
     /// The run to draw or to save: one that misses the deadline, or else the latest.
-    pub(crate) fn telling_witness(&self, deadline: Option<Time>) -> Option<&Witness> {
+    pub(crate) fn witness_to_show(&self, deadline: Option<Time>) -> Option<&Witness> {
         let of_kind = |kind| self.witnesses.iter().find(|witness| witness.kind() == kind);
         let latest = of_kind(WitnessKind::Latest);
         if let Some(deadline) = deadline
@@ -342,7 +343,9 @@ impl Bound {
             }
         }
         self.guarantee = Some(certain && truth.is_some_and(|truth| truth.is_bounded()));
-        (self.methods, self.via, self.is_provisional) = ([method; 4], None, false);
+        self.methods = [method; 4];
+        self.via = None;
+        self.is_provisional = false;
         Ok(())
     }
 
@@ -366,8 +369,8 @@ impl Bound {
             self.methods[2..].copy_from_slice(&other.methods[2..]);
         }
         self.attain_waiting(other.waited)?;
-        (self.guarantee, self.via) =
-            (other.guarantee().or(other.guarantee).or(self.guarantee), other.via.or(via));
+        self.guarantee = other.guarantee().or(other.guarantee).or(self.guarantee);
+        self.via = other.via.or(via);
         Ok(())
     }
 
@@ -400,13 +403,13 @@ impl Bound {
     }
 
     /// Whether a trace with this end would be the best so far for its purpose.
-    pub(crate) fn welcomes(&self, kind: WitnessKind, end: End) -> bool {
+    pub(crate) fn is_improved_by(&self, kind: WitnessKind, end: End) -> bool {
         let mut rivals = self.traces.iter().filter(|trace| trace.kind.purpose() == kind.purpose());
         rivals.all(|trace| exceeds(end, trace.end, kind.side()))
     }
 
     pub(crate) fn keep(&mut self, trace: Trace) {
-        if self.welcomes(trace.kind, trace.end) {
+        if self.is_improved_by(trace.kind, trace.end) {
             self.replace_trace(trace);
         }
     }

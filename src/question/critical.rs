@@ -30,11 +30,11 @@ pub(super) fn critical_path(
     run: &[(TransitionId, Time)],
     start: usize,
 ) -> Result<Vec<CriticalStep>> {
-    let (mut marking, activities) =
-        (net.initial_marking(), net.activities(run.iter().map(|step| step.0))?.0);
+    let mut marking = net.initial_marking();
+    let activities = net.activities(run.iter().map(|step| step.0))?.0;
     // For each transition and then for each firing: when it fired before.
-    let (mut fired_at, mut previous) =
-        (vec![0; net.transitions().len()], Vec::with_capacity(run.len()));
+    let mut fired_at = vec![0; net.transitions().len()];
+    let mut previous = Vec::with_capacity(run.len());
     // For each place: the moments of its changes, each with the tokens before it and at its lowest.
     let mut changes: Vec<Vec<(usize, [u64; 2])>> = vec![Vec::new(); net.places().len()];
     for (&(fired, _), moment) in run.iter().zip(1..) {
@@ -52,11 +52,15 @@ pub(super) fn critical_path(
     }
     let date =
         |moment: usize| moment.max(start).checked_sub(1).map_or(Time::ZERO, |step| run[step].1);
-    let (mut path, mut moment) = (Vec::new(), run.len());
+    let mut path = Vec::new();
+    let mut moment = run.len();
     while moment > start {
-        let (transition, activity) = (run[moment - 1].0, &activities[moment - 1]);
-        let (enabled, previous) = (activity.enabled, previous[moment - 1]);
-        let (mut awaited, mut others) = (None, None);
+        let transition = run[moment - 1].0;
+        let activity = &activities[moment - 1];
+        let enabled = activity.enabled;
+        let previous = previous[moment - 1];
+        let mut awaited = None;
+        let mut others = None;
         for (place, allowed) in net.needs(transition) {
             let history = &changes[place.index()];
             let known = &history[..history.partition_point(|change| change.0 <= enabled)];

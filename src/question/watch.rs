@@ -229,7 +229,8 @@ impl<'a> Follower<'a> {
     pub(crate) fn fire(&mut self, fired: TransitionId, marking: &Marking) -> Result<(), Misorder> {
         let readings = [self.reading, self.watch.read(marking)];
         let counts = self.watch.counts(self.net, fired, readings);
-        (self.reading, self.steps) = (readings[1], self.steps + 1);
+        self.reading = readings[1];
+        self.steps = self.steps + 1;
         self.counted += u128::from(counts);
         self.stopped.clear();
         while let Some(&(start, first, last)) = self.running.front() {

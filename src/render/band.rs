@@ -121,7 +121,8 @@ fn panel(
     let ends =
         swept.sweep.trials().iter().flat_map(|trial| bands_of(trial, measure)).flatten().flatten();
     let highest = ends.chain(deadline).filter(|value| value.is_finite()).fold(0.0, f64::max);
-    let (plot_top, bottom) = (top + 34.0, top + 34.0 + PLOT.1);
+    let plot_top = top + 34.0;
+    let bottom = top + 34.0 + PLOT.1;
     let ordinate = Axis {
         values: (0.0, if highest > 0.0 { 1.08 * highest } else { 1.0 }),
         pixels: (bottom, plot_top),
@@ -190,7 +191,8 @@ fn verdict(trial: &Trial<Record>) -> Option<bool> {
 }
 
 pub(crate) fn to_svg(swept: &Swept<'_>) -> Picture {
-    let (sweep, mut measures) = (swept.sweep, swept.measures());
+    let sweep = swept.sweep;
+    let mut measures = swept.measures();
     let labels = sweep
         .variations()
         .iter()
@@ -229,8 +231,8 @@ pub(crate) fn to_svg(swept: &Swept<'_>) -> Picture {
         );
     }
     notes.push("Only the values that were tried are known.".to_owned());
-    let (omitted, hidden) =
-        (measures.len() * series.len() - panels.len(), series.len().saturating_sub(MAX_STRIPS));
+    let omitted = measures.len() * series.len() - panels.len();
+    let hidden = series.len().saturating_sub(MAX_STRIPS);
     if omitted > 0 || (hidden > 0 && top > 10.0) {
         notes.push(format!("Cut: at most {MAX_PANELS} charts and {MAX_STRIPS} rows are shown."));
     }

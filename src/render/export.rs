@@ -12,7 +12,8 @@ use crate::{Net, Time};
 
 /// The Aldebaran format of CADP, whose labels cannot hold double quotes.
 pub(crate) fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let (net, explored) = (states.net, states.explored());
+    let net = states.net;
+    let explored = states.explored();
     if let Some(t) = net.transitions().find(|&t| net[t].name().contains('"')) {
         return Err(io::Error::other(format!(
             ".aut cannot hold the double quote in the name `{}`; export JSON or DOT",
@@ -27,7 +28,8 @@ pub(crate) fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()
 
 /// One state or edge on each line, so that no large graph is ever held as text.
 pub(crate) fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let (net, comma) = (states.net, |index: usize| if index == 0 { "" } else { "," });
+    let net = states.net;
+    let comma = |index: usize| if index == 0 { "" } else { "," };
     write!(out, "{{\"complete\":{},\"classes\":[", states.stop().is_none())?;
     for number in 0..states.explored().states() {
         let state = states.state(number).map_err(io::Error::other)?;
@@ -59,7 +61,8 @@ pub(crate) fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<(
 
 /// Each state with its domain and its successors.
 pub(crate) fn listing(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let (net, graph) = (states.net, &states.explored().graph);
+    let net = states.net;
+    let graph = &states.explored().graph;
     for number in 0..states.explored().states() {
         let state = states.state(number).map_err(io::Error::other)?;
         writeln!(out, "class {number}: {}", state.marking().display(net))?;

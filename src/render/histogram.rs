@@ -44,7 +44,8 @@ fn panel(
     let Some(distribution) = distribution else {
         return html! { (heading) (text(left + 20.0, top + 70.0, "muted", "no run has one")) };
     };
-    let (least, most) = (distribution.quantile(0.0), distribution.quantile(1.0));
+    let least = distribution.quantile(0.0);
+    let most = distribution.quantile(1.0);
     let ends: Vec<f64> = proved.into_iter().flat_map(Interval::values).map(Time::to_f64).collect();
     let (low, high) =
         ends.iter().fold((least, most), |(low, high), &end| (low.min(end), high.max(end)));
@@ -58,8 +59,9 @@ fn panel(
     for sample in distribution.samples() {
         counts[(((sample - least) / (most - least) * bins as f64) as usize).min(bins - 1)] += 1;
     }
-    let (peak, floor, tall) =
-        (counts.iter().copied().max().unwrap_or(1), top + PANEL.1 - 28.0, PANEL.1 - 62.0);
+    let peak = counts.iter().copied().max().unwrap_or(1);
+    let floor = top + PANEL.1 - 28.0;
+    let tall = PANEL.1 - 62.0;
     let width = ((axis.at(most) - axis.at(least)) / bins as f64).max(3.0);
     html! {
         (heading)

@@ -24,11 +24,14 @@ impl Legend {
 
     /// The key and its height.
     pub(super) fn draw(&self, left: f64, top: f64, width: f64) -> (Markup, f64) {
-        let (mut x, mut height, mut parts) = (f64::INFINITY, 0.0, Vec::new());
+        let mut x = f64::INFINITY;
+        let mut height = 0.0;
+        let mut parts = Vec::new();
         for (meaning, sample) in &self.0 {
             let own = SAMPLE + 8.0 + text_width(meaning);
             if x + own > left + width {
-                (x, height) = (left, height + LINE);
+                x = left;
+                height = height + LINE;
             }
             let y = top + height - LINE / 2.0;
             parts.push(html! {

@@ -34,7 +34,8 @@ impl Schedule<'_> {
     fn verdict(&self) -> String {
         let Gantt { kind, start, end, measured, .. } = self.gantt;
         let from = start.1.map_or_else(|| "the start".to_owned(), |t| self.name(t));
-        let (last, length) = (end.1.map(|t| self.name(t)).unwrap_or_default(), measured.readable());
+        let last = end.1.map(|t| self.name(t)).unwrap_or_default();
+        let length = measured.readable();
         let fact = match kind {
             Some(WitnessKind::Dies) => {
                 return format!(
@@ -90,7 +91,8 @@ impl Schedule<'_> {
 
     /// The stretch of time that is drawn, and the date of the deadline if it is near enough to be in it.
     fn dates(&self) -> ((f64, f64), Option<f64>) {
-        let (first, end) = (self.gantt.shown_from.to_f64(), self.gantt.end.0.to_f64());
+        let first = self.gantt.shown_from.to_f64();
+        let end = self.gantt.end.0.to_f64();
         let due = self.deadline.map(|deadline| self.gantt.start.0.to_f64() + deadline.to_f64());
         let due = due.filter(|&due| due >= first && due - first <= 2.0 * (end - first).max(1.0));
         let last = due.map_or(end, |due| due.max(end));
@@ -120,10 +122,15 @@ impl Schedule<'_> {
     }
 
     pub(crate) fn to_svg(&self) -> Picture {
-        let (rows, axis, due) = (self.rows(), self.axis(), self.dates().1);
+        let rows = self.rows();
+        let axis = self.axis();
+        let due = self.dates().1;
         let labels: Vec<String> = rows.iter().map(|row| shortened(&row.name, 36)).collect();
-        let (left, width) = (axis.pixels.0, axis.pixels.1 + 56.0);
-        let (mut drawn, mut bottom, mut legend) = (Vec::new(), TOP, Legend::default());
+        let left = axis.pixels.0;
+        let width = axis.pixels.1 + 56.0;
+        let mut drawn = Vec::new();
+        let mut bottom = TOP;
+        let mut legend = Legend::default();
         for (row, label) in rows.iter().zip(&labels) {
             let height = LANE * row.lanes.len() as f64 + 6.0;
             drawn.push(line("grid", [8.0, bottom, axis.pixels.1, bottom]));
@@ -172,7 +179,8 @@ impl Schedule<'_> {
     /// A dimension line over the time that is measured.
     fn measure(&self, axis: Axis, bottom: f64) -> Markup {
         let [from, to] = [self.gantt.start.0, self.gantt.end.0].map(|date| at(axis, date));
-        let (y, label) = (TOP - 12.0, self.gantt.measured.readable());
+        let y = TOP - 12.0;
+        let label = self.gantt.measured.readable();
         html! {
             (line("arc", [from, y, to, y]))
             @for (x, inward) in [(from, 7.0), (to, -7.0)] {
@@ -186,7 +194,8 @@ impl Schedule<'_> {
     fn lane(&self, axis: Axis, y: f64, spans: &[Span], row: &str, legend: &mut Legend) -> Markup {
         let mut parts = Vec::new();
         for (index, span) in spans.iter().enumerate() {
-            let (from, to) = (at(axis, span.from), at(axis, span.to));
+            let from = at(axis, span.from);
+            let to = at(axis, span.to);
             let (name, subject) = match span.doing {
                 Doing::Waiting(place) => (self.net[place].name(), None),
                 Doing::Firing { transition, .. }
@@ -224,7 +233,8 @@ impl Schedule<'_> {
             });
             let next =
                 spans[index + 1..].first().map_or(axis.pixels.1 + 50.0, |next| at(axis, next.from));
-            let (room, is_named) = (text_width(name) + 4.0, name == row);
+            let room = text_width(name) + 4.0;
+            let is_named = name == row;
             let label = match span.doing {
                 _ if is_named => None,
                 Doing::Waiting(_) => (to - from >= room)

@@ -161,7 +161,8 @@ impl Picture {
 
     /// This picture with another under it.
     pub(crate) fn above(self, other: Self) -> Self {
-        let ([left, top, width, height], below) = (self.frame, other.frame);
+        let [left, top, width, height] = self.frame;
+        let below = other.frame;
         let shift =
             format!("translate({} {})", Px(left - below[0]), Px(top + height + 16.0 - below[1]));
         Self {

@@ -37,7 +37,8 @@ struct Lane {
 impl Lane {
     /// What runs attain, solid, inside what is proved.
     fn of_bound(label: &str, bound: &Bound) -> Self {
-        let (proved, attained) = (bound.interval(), bound.attained());
+        let proved = bound.interval();
+        let attained = bound.attained();
         let mut remark = or_never(proved);
         let mut bars = Vec::from_iter(attained.map(|attained| (Ink::Exact, attained)));
         if let Some(proved) = proved.filter(|_| proved != attained) {
@@ -162,17 +163,16 @@ impl Timeline {
                 .chain(self.deadline)
                 .map(Time::to_f64)
         };
-        let (first, last) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let first = values().fold(f64::INFINITY, f64::min);
+        let last = values().fold(0.0, f64::max);
         // Far firings would be slivers on an axis from zero.
         let first = if first > 0.6 * last && last - first > 1e-12 * last { first } else { 0.0 };
         let axis = Axis {
             values: (first, if last > first { last } else { first + 1.0 }),
             pixels: (left, left + PLOT_WIDTH),
         };
-        let (top, right) = (
-            if self.deadline.is_some() { 26.0 } else { 10.0 },
-            left + PLOT_WIDTH + OVERHANG + 16.0,
-        );
+        let top = if self.deadline.is_some() { 26.0 } else { 10.0 };
+        let right = left + PLOT_WIDTH + OVERHANG + 16.0;
         let bottom = top + ROW * self.lanes.len() as f64;
         let width = right
             + self.lanes.iter().map(|lane| text_width(&lane.remark)).fold(30.0, f64::max)

@@ -135,7 +135,8 @@ impl Agenda {
         slot: usize,
         drawn: &mut impl FnMut(usize, i128),
     ) -> Result<()> {
-        let (net, game) = (situation.net(), &situation.game);
+        let net = situation.net();
+        let game = &situation.game;
         let transition = &net[game.transition(slot)];
         let factor =
             net.rate_factor(game.transition(slot), &|place, colour| game.count(place, colour))?;
@@ -144,8 +145,9 @@ impl Agenda {
             return Ok(());
         }
         let (first, last) = situation.dates(slot);
-        let (first, mut rank, mut lot) =
-            (first.max(situation.now), 0, u64::from(self.random.next_u32()));
+        let first = first.max(situation.now);
+        let mut rank = 0;
+        let mut lot = u64::from(self.random.next_u32());
         let wait = match transition.stochastic() {
             Some(Stochastic::Immediate { weight }) => {
                 rank = transition.priority().saturating_add(1);
@@ -264,7 +266,8 @@ impl Agenda {
                 // deadline, where it hands its turn over.
                 self.outranked.push(slot);
                 if entry.lot != OUTRANKED {
-                    let (date, version) = (situation.dates(slot).1, self.versions[slot]);
+                    let date = situation.dates(slot).1;
+                    let version = self.versions[slot];
                     if date != ENDLESS {
                         self.enqueue(Entry {
                             date,
@@ -298,8 +301,8 @@ impl Agenda {
         if self.instant_firings < MAX_INSTANT_FIRINGS {
             return Ok(());
         }
-        let (names, date) =
-            (situation.net().list(self.culprits.iter().copied()), situation.now()?.to_decimal());
+        let names = situation.net().list(self.culprits.iter().copied());
+        let date = situation.now()?.to_decimal();
         Err(Error::not_applicable(format!(
             "a loop takes no time: {MAX_INSTANT_FIRINGS} firings at date {date}, the last of them of {names}"
         )))

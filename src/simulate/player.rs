@@ -110,7 +110,8 @@ impl<'a> Player<'a> {
                 most.map(|most| most - i128::from(is_open(t, Side::Latest))),
             ));
         }
-        let (marking, size) = (net.initial_marking(), waits.len());
+        let marking = net.initial_marking();
+        let size = waits.len();
         Ok(Self {
             net,
             scale,
@@ -161,10 +162,10 @@ impl<'a> Player<'a> {
     }
 
     /// The one that fires now in place of a transition: itself, unless a higher one is ready.
-    fn foremost(&self, transition: TransitionId) -> TransitionId {
+    fn highest_ready(&self, transition: TransitionId) -> TransitionId {
         let mut ready = self.net.blockers(transition, &self.marking);
         ready.retain(|t| self.now - self.started[t.index()] >= self.waits[t.index()].0);
-        self.net.retain_foremost(&mut ready, |&t| t);
+        self.net.retain_highest(&mut ready, |&t| t);
         ready.first().copied().unwrap_or(transition)
     }
 
@@ -173,14 +174,12 @@ impl<'a> Player<'a> {
         self.plan(policy)?;
         let Some(&(due, first)) = self.agenda.first() else { return Ok(None) };
         self.now = due.ticks;
-        let fired = if self.net.has_priorities() { self.foremost(first) } else { first };
+        let fired = if self.net.has_priorities() { self.highest_ready(first) } else { first };
         self.counts[fired.index()] += 1;
         self.fired.push(fired);
         for &(transition, change) in self.firing.fire(self.net, fired, &mut self.marking)? {
-            let (is_running, started) = (
-                self.net.is_running(transition, &self.marking),
-                &mut self.started[transition.index()],
-            );
+            let is_running = self.net.is_running(transition, &self.marking);
+            let started = &mut self.started[transition.index()];
             let age = match (change, self.frozen.remove(&transition)) {
                 (ClockChange::Kept, None) if is_running => continue,
                 (ClockChange::Kept, age) => Some(age.unwrap_or(self.now - *started)),
@@ -236,7 +235,8 @@ impl<'a> Player<'a> {
         policy: &mut impl Policy,
     ) -> Result<Option<(usize, i128)>> {
         const MAX_REMEMBERED: usize = 4_000_000;
-        let (mut met, mut size) = (foldhash::HashMap::default(), 0);
+        let mut met = foldhash::HashMap::default();
+        let mut size = 0;
         while size < MAX_REMEMBERED && self.until(goal, most, policy)? {
             let mut snapshot = self.snapshot(policy)?;
             for &place in ignored {

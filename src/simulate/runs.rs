@@ -219,7 +219,8 @@ fn play(
         is_dead: false,
         tick: scale.tick().to_f64(),
     };
-    let (mut is_warm, mut is_cut) = (false, false);
+    let mut is_warm = false;
+    let mut is_cut = false;
     // One firing may look at every binding, every rival of higher priority, or every rate.
     let is_costly = playable.colours.is_some() || agenda.is_costly();
     while let Some(slot) = agenda.next(&mut situation, horizon)? {
@@ -235,12 +236,15 @@ fn play(
             record.end_warm_up(until.map_or(record.end, |_| float(horizon / 10)));
             is_warm = true;
         }
-        let (now, transition) = (float(situation.now), situation.game.transition(slot));
+        let now = float(situation.now);
+        let transition = situation.game.transition(slot);
         fired(&situation, slot)?;
         situation.fire(slot)?;
         agenda.update(&situation, |_, _| ())?;
         let tally = &mut record.tallies[transition.index()];
-        (tally.ever, tally.count, tally.last) = (tally.ever + 1, tally.count + 1, now);
+        tally.ever = tally.ever + 1;
+        tally.count = tally.count + 1;
+        tally.last = now;
         tally.first = if tally.count == 1 { now } else { tally.first };
         tally.date = if tally.ever == experiment.firing { Some(now) } else { tally.date };
         for arc in net[transition].arcs() {
@@ -251,7 +255,8 @@ fn play(
                 area: level.area + level.tokens * (now - level.since),
             };
         }
-        (record.firings, record.end) = (record.firings + 1, now);
+        record.firings = record.firings + 1;
+        record.end = now;
     }
     record.is_dead = !is_cut && !agenda.has_more();
     record.end = until.map_or(record.end, |_| float(horizon));
@@ -265,7 +270,8 @@ pub fn simulate<'a>(
     limits: &Limits,
 ) -> Result<Outcome> {
     let playable = net.into();
-    let (transitions, places) = (playable.net.transitions().len(), playable.net.places().len());
+    let transitions = playable.net.transitions().len();
+    let places = playable.net.places().len();
     experiment.validate()?;
     if experiment
         .runs
@@ -274,7 +280,8 @@ pub fn simulate<'a>(
     {
         return Err(Error::from(Stop::Memory).within("too many runs to keep their figures"));
     }
-    let (mut records, mut stop) = (Vec::new(), None);
+    let mut records = Vec::new();
+    let mut stop = None;
     // The first run goes alone, so that a fault of the net is reported without waiting for the others.
     for runs in [0..1, 1..experiment.runs] {
         for result in limits

@@ -104,8 +104,8 @@ impl<'a> Situation<'a> {
                 ticks(net[t].interval().upper(), Side::Latest)?,
             ))
         };
-        let (waits, mut changes) =
-            (net.transitions().map(wait).collect::<Result<_>>()?, Vec::new());
+        let waits = net.transitions().map(wait).collect::<Result<_>>()?;
+        let mut changes = Vec::new();
         let game = Game::new(playable, marking, limits, &mut changes)?;
         let mut situation = Self {
             playable,
@@ -144,10 +144,8 @@ impl<'a> Situation<'a> {
         self.switched.clear();
         for &(slot, change) in &self.changes {
             let old = self.frozen.remove(&slot).filter(|_| change == ClockChange::Kept);
-            let (age, is_frozen) = (
-                old.unwrap_or(self.now - self.since[slot]),
-                change != ClockChange::Stopped && self.game.frozen_by(slot).is_some(),
-            );
+            let age = old.unwrap_or(self.now - self.since[slot]);
+            let is_frozen = change != ClockChange::Stopped && self.game.frozen_by(slot).is_some();
             if is_frozen {
                 self.frozen.insert(slot, age);
             } else if old.is_some() {
@@ -209,7 +207,7 @@ impl<'a> Situation<'a> {
             .slots()
             .filter(|&slot| self.dates(slot).0 <= date && !self.has_rate_zero(slot))
             .collect();
-        self.net().retain_foremost(&mut ready, |&slot| self.game.transition(slot));
+        self.net().retain_highest(&mut ready, |&slot| self.game.transition(slot));
         ready
     }
 
@@ -217,7 +215,7 @@ impl<'a> Situation<'a> {
     pub(super) fn superior_at(&self, slot: usize, date: i128) -> Option<usize> {
         let outranks = |&other: &usize| {
             let mut pair = vec![other, slot];
-            self.net().retain_foremost(&mut pair, |&slot| self.game.transition(slot));
+            self.net().retain_highest(&mut pair, |&slot| self.game.transition(slot));
             pair == [other]
         };
         let firable = self

@@ -18,7 +18,8 @@ pub struct Estimate {
 fn student(freedom: usize) -> f64 {
     const SMALL: [f64; 7] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365];
     // Fisher's expansion around the normal percentile is good to three decimals from there on.
-    let (z, n) = (1.959_964, freedom as f64);
+    let z = 1.959_964;
+    let n = freedom as f64;
     SMALL
         .get(freedom - 1)
         .copied()

@@ -87,7 +87,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
 
     /// Restarts the random numbers.
     pub fn seed(&mut self, seed: u64) {
-        (self.agenda, self.random) = (None, generator(seed, 0));
+        self.agenda = None;
+        self.random = generator(seed, 0);
     }
 
     /// Each firing so far, with its date.
@@ -122,7 +123,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
     }
 
     fn fire_slot(&mut self, slot: usize) -> Result<Move> {
-        let (action, net) = (self.game.to_move(slot), self.net());
+        let action = self.game.to_move(slot);
+        let net = self.net();
         if let Err(error) = self.situation.fire(slot) {
             // A firing that fails midway must leave nothing behind.
             return self.replay(self.scale).and(Err(error));
@@ -168,7 +170,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
 
     /// The slot of a move that is enabled and not frozen.
     fn running(&self, action: &Move) -> Result<usize> {
-        let (name, net) = (|| action.name(self.net()), self.net());
+        let name = || action.name(self.net());
+        let net = self.net();
         let slot = self.game.find(action).map_err(|reason| {
             Error::request(reason.unwrap_or_else(|| format!("{} is not enabled", name())))
         })?;
@@ -212,7 +215,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
     /// that is a round fraction more, in which nothing else becomes ready or due.
     pub fn readiness(&self, action: impl Into<Move>) -> Result<Time> {
         let slot = self.running(&action.into())?;
-        let (date, window) = (self.dates(slot).0.max(self.now), self.window(slot)?);
+        let date = self.dates(slot).0.max(self.now);
+        let window = self.window(slot)?;
         if let Some(urgent) = self.most_urgent().filter(|&urgent| self.dates(urgent).1 < date) {
             return Err(self.must_fire_first(urgent)?);
         }
@@ -285,7 +289,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
         let inputs: Vec<_> = candidates.iter().map(|&slot| self.game.inputs(slot)).collect();
         let mut left: BTreeMap<_, u64> =
             inputs.iter().flatten().map(|(token, _, held)| (token, *held)).collect();
-        let (mut disturbed, mut fired) = (foldhash::HashSet::default(), Vec::new());
+        let mut disturbed = foldhash::HashSet::default();
+        let mut fired = Vec::new();
         for (slot, inputs) in candidates.into_iter().zip(&inputs) {
             if disturbed.contains(&slot)
                 || self.is_frozen(slot)
@@ -379,7 +384,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
                 marking[place]
             )));
         }
-        (self.start, self.history) = (Some(marking), Vec::new());
+        self.start = Some(marking);
+        self.history = Vec::new();
         self.restart()
     }
 

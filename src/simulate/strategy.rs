@@ -98,12 +98,13 @@ impl Strategy {
         delays: &[(TransitionId, Time)],
         random: &mut ChaCha8Rng,
     ) -> Result<()> {
-        let (longest, mut counts) =
-            (net.constants().max().unwrap_or(Time::ONE).to_f64(), vec![0; net.transitions().len()]);
-        let (spacing, disorder) =
-            (f64::from(u16::MAX) / (delays.len() + 8) as f64, below(random, 8));
+        let longest = net.constants().max().unwrap_or(Time::ONE).to_f64();
+        let mut counts = vec![0; net.transitions().len()];
+        let spacing = f64::from(u16::MAX) / (delays.len() + 8) as f64;
+        let disorder = below(random, 8);
         for (step, &(t, delay)) in delays.iter().enumerate() {
-            let (interval, index) = (net[t].interval(), self.index((t, counts[t.index()])));
+            let interval = net[t].interval();
+            let index = self.index((t, counts[t.index()]));
             let unit = interval.upper().value().map_or(Ok(longest / LONG as f64), |most| {
                 most.minus(interval.start()).map(|width| width.to_f64() / 255.0)
             })?;
@@ -124,8 +125,9 @@ impl Strategy {
         let Some(&(transition, before)) = firings.get(first) else { return };
         let stretch = &firings[first
             ..firings.len().min(first + 1 + below(random, firings.len()) / (1 + below(random, 8)))];
-        let (end, any, rank) =
-            ([0, u8::MAX][below(random, 2)], random.next_u32() as u8, random.next_u32() as u16);
+        let end = [0, u8::MAX][below(random, 2)];
+        let any = random.next_u32() as u8;
+        let rank = random.next_u32() as u16;
         let kind = below(random, 11);
         let chosen: Vec<&Occurrence> = match kind {
             0..=6 => stretch[..1].iter().collect(),

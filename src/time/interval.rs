@@ -226,7 +226,8 @@ impl Interval {
         let zero = End::Closed(Time::ZERO);
         let mut corners = Vec::with_capacity(4);
         for (a_side, b_side) in Side::BOTH.into_iter().flat_map(|a| Side::BOTH.map(|b| (a, b))) {
-            let (a, b) = (self.end(a_side), other.end(b_side));
+            let a = self.end(a_side);
+            let b = other.end(b_side);
             let sign = |end: End, side: Side| {
                 end.value().map_or(side.pick(-1, 1), |v| v.numerator().signum() as i8)
             };
@@ -354,8 +355,8 @@ impl FromStr for Interval {
             Some(unsigned) if spells_infinity(unsigned) => Ok(End::Infinite),
             _ => word.parse().map(|value| End::new(value, open)),
         };
-        let (lower, upper) =
-            (end(lower, "-", !text.starts_with('['))?, end(upper, "", !text.ends_with(']'))?);
+        let lower = end(lower, "-", !text.starts_with('['))?;
+        let upper = end(upper, "", !text.ends_with(']'))?;
         Self::non_empty(lower, upper)
             .ok_or_else(|| Error::invalid_net(format!("the interval {text} is empty")))
     }

@@ -29,7 +29,8 @@ impl Rational {
     pub(crate) fn new(mut above: i128, mut below: i128) -> Self {
         if below != 1 {
             let common = above.gcd(&below) * below.signum();
-            (above, below) = (above / common, below / common);
+            above = above / common;
+            below = below / common;
         }
         match (i64::try_from(above), i64::try_from(below)) {
             (Ok(above), Ok(below)) if above != i64::MIN => Small(above, below),
@@ -153,7 +154,8 @@ mod tests {
 
     #[test]
     fn a_number_widens_and_comes_back_to_its_small_form() {
-        let (large, third) = (Rational::new(i64::MAX.into(), 1), Rational::new(-2, -6));
+        let large = Rational::new(i64::MAX.into(), 1);
+        let third = Rational::new(-2, -6);
         let cube = &(&large * &large) * &large;
         assert!(cube > large && -&cube < third && cube.to_time().is_err());
         assert_eq!(&(&(&cube + &third) - &cube) / &-&third, -&Rational::ONE);

@@ -14,7 +14,8 @@ pub(crate) struct Scale {
 
 impl Scale {
     pub(crate) fn of(times: impl IntoIterator<Item = Time>) -> Result<Self> {
-        let (mut above, mut below) = (0_i128, 1_i128);
+        let mut above = 0_i128;
+        let mut below = 1_i128;
         for time in times {
             if above != 1 {
                 above = above.gcd(&time.numerator());

@@ -278,7 +278,8 @@ impl Tableau {
     /// Solves a row for one of its terms, and puts that into the other rows.
     fn pivot(&mut self, index: usize, position: usize) {
         let Row { basic: leaving, terms } = &mut self.rows[index];
-        let (leaving, mut terms) = (*leaving, std::mem::take(terms));
+        let leaving = *leaving;
+        let mut terms = std::mem::take(terms);
         let (entering, divisor) = terms.remove(position);
         let inverse = &Rational::ONE / &divisor;
         for (_, factor) in &mut terms {
@@ -349,7 +350,8 @@ impl Tableau {
         {
             self.keep_within(limits)?;
             let (entering, factor) = &self.rows[objective].terms[position];
-            let (entering, way) = (*entering, direction(factor, side));
+            let entering = *entering;
+            let way = direction(factor, side);
             // The variable that meets its bound first, with the distance to there and its term.
             let own = self.bound(entering, way);
             let mut first = own.map(|bound| {
@@ -429,9 +431,10 @@ mod tests {
 
     #[test]
     fn an_optimum_is_exact_and_knows_whether_it_is_attained() {
-        let (mut tableau, limits) = (Tableau::default(), Limits::default());
-        let ([x, y], [one, three]) =
-            ([(); 2].map(|()| tableau.variable()), [1, 3].map(|whole| Rational::new(whole, 1)));
+        let mut tableau = Tableau::default();
+        let limits = Limits::default();
+        let [x, y] = [(); 2].map(|()| tableau.variable());
+        let [one, three] = [1, 3].map(|whole| Rational::new(whole, 1));
         let sums = [[&one, &three], [&three, &one]].map(|[a, b]| tableau.sum([(x, a), (y, b)]));
         assert!(bound(&mut tableau, sums[0], Side::Latest, (4, false)));
         assert!(bound(&mut tableau, sums[1], Side::Latest, (1, true)));

@@ -106,7 +106,8 @@ impl Time {
         if self < Self::ZERO {
             return format!("-{}", (-self).readable());
         }
-        let (text, rough) = (self.to_decimal(), self.to_f64());
+        let text = self.to_decimal();
+        let rough = self.to_f64();
         if !text.contains('/') {
             return text;
         }
@@ -123,8 +124,8 @@ impl Time {
         });
         match shifted {
             Some((places, power)) if !self.is_whole() && self > Self::ZERO => {
-                let (whole, rest) =
-                    (self.numerator() / self.denominator(), self.numerator() % self.denominator());
+                let whole = self.numerator() / self.denominator();
+                let rest = self.numerator() % self.denominator();
                 format!("{whole}.{:0places$}", rest * (power / self.denominator()))
             }
             _ => self.to_string(),

@@ -111,7 +111,8 @@ impl Blocks {
         let pairs = a.drain(..stages).zip(b.drain(..stages));
         let mut line: Line = pairs.map(|(a, b)| self.beside(shape, a, b)).collect();
         if !a.is_empty() || !b.is_empty() {
-            let (a, b) = (self.fold(a)?, self.fold(b)?);
+            let a = self.fold(a)?;
+            let b = self.fold(b)?;
             line.push_back(self.beside(shape, a, b));
         }
         Ok(line)
@@ -132,7 +133,8 @@ impl Blocks {
     }
 
     pub(super) fn repeat(&mut self, body: Line, back: Line) -> Result<Line> {
-        let (body, back) = (self.fold(body)?, self.fold(back)?);
+        let body = self.fold(body)?;
+        let back = self.fold(back)?;
         Ok(Line::from([self.add(Shape::Loop, vec![body, back], self[body].duration.onwards())]))
     }
 
@@ -147,7 +149,8 @@ impl Blocks {
         block: BlockId,
         follow: impl Fn(&Block) -> &[BlockId],
     ) -> Vec<TransitionId> {
-        let (mut stack, mut leaves) = (vec![block], Vec::new());
+        let mut stack = vec![block];
+        let mut leaves = Vec::new();
         while let Some(id) = stack.pop() {
             match self[id].shape {
                 Shape::Leaf(transition) => leaves.push(transition),
@@ -167,7 +170,8 @@ impl Blocks {
         for (id, block) in self.blocks.iter().enumerate() {
             first_leaf[id] = block.parts.iter().map(|&part| first_leaf[part]).min().unwrap_or(id);
         }
-        let (mut stack, mut order): (Vec<BlockId>, _) = (roots.into_iter().collect(), Vec::new());
+        let mut stack: Vec<BlockId> = roots.into_iter().collect();
+        let mut order = Vec::new();
         while let Some(id) = stack.pop() {
             let mut parts = self[id].parts.clone();
             if matches!(self[id].shape, Shape::Concurrent | Shape::Conflict) {

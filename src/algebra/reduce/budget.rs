@@ -26,7 +26,8 @@ impl Chain {
         if budget < Time::ZERO {
             return Err(Error::request("a time budget cannot be negative"));
         }
-        let (mut first, mut counts) = (Interval::ZERO, Vec::new());
+        let mut first = Interval::ZERO;
+        let mut counts = Vec::new();
         for (index, &link) in self.links.iter().enumerate() {
             first = first.plus(&self.blocks[link].duration)?;
             let period = self.period().filter(|_| index >= self.startup);

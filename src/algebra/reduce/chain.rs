@@ -159,7 +159,7 @@ impl Chain {
     }
 
     /// The transitions whose firing ends a cycle of a tight chain.
-    pub(crate) fn closers(&self) -> Vec<TransitionId> {
+    pub(crate) fn cycle_ends(&self) -> Vec<TransitionId> {
         let Some(&last) = self.links.last().filter(|_| self.cycle.is_some()) else {
             return Vec::new();
         };
@@ -339,7 +339,8 @@ impl Chain {
             if Some(id) == self.cycle {
                 contexts[id] = (false, Interval::ZERO, Interval::ZERO);
             }
-            let (block, (is_optional, mut added, floor)) = (&self.blocks[id], contexts[id]);
+            let block = &self.blocks[id];
+            let (is_optional, mut added, floor) = contexts[id];
             if block.shape != Shape::Series {
                 let floor = floor.later(&added.plus(&block.duration)?);
                 block.parts.iter().for_each(|&part| {

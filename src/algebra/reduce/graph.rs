@@ -84,7 +84,7 @@ impl<'a> WorkNet<'a> {
             producers: net.users_of(p, ArcKind::Output).map(TransitionId::index).collect(),
             consumers: net.users_of(p, ArcKind::Input).map(TransitionId::index).collect(),
             line: Line::new(),
-            opaque: net.peculiarity(p).is_some(),
+            opaque: net.why_not_plain(p).is_some(),
             loser: None,
             alive: true,
         };

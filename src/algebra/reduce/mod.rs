@@ -88,6 +88,7 @@ pub(crate) fn reduce(
         }
         work = WorkNet::reduced(net, rules, &frozen, limits)?;
     }
-    let (dead, redundant) = (work.dead.clone(), work.redundant.clone());
+    let dead = work.dead.clone();
+    let redundant = work.redundant.clone();
     Ok(Reduced { form: Form::Partial(Box::new(work.into_residue(reasons)?)), dead, redundant })
 }

@@ -10,8 +10,8 @@ impl Chain {
     /// The time from the start of `outer` to the firing of a transition inside it, and from that
     /// firing to the end of `outer`.
     fn within(&self, transition: TransitionId, outer: BlockId) -> Result<(Interval, Interval)> {
-        let (mut elapsed, mut remaining) =
-            (self.blocks[transition.index()].duration, Interval::ZERO);
+        let mut elapsed = self.blocks[transition.index()].duration;
+        let mut remaining = Interval::ZERO;
         for (block, part) in self.ancestry(transition).take_while(|&(_, part)| part != outer) {
             match self.blocks[block].shape {
                 Shape::Series => {
@@ -82,9 +82,8 @@ impl Chain {
         for id in (0..=self.root).rev() {
             let (block, Some(side)) = (&self.blocks[id], sides[id]) else { continue };
             if block.shape == Shape::Conflict {
-                let (parts, rank) = (block.parts.iter(), |&&part: &&BlockId| {
-                    self.blocks[part].duration.end(side).rank(side)
-                });
+                let parts = block.parts.iter();
+                let rank = |&&part: &&BlockId| self.blocks[part].duration.end(side).rank(side);
                 let extreme = side.pick(parts.clone().min_by_key(rank), parts.max_by_key(rank));
                 path.get(&id).or(extreme).into_iter().for_each(|&part| sides[part] = Some(side));
                 continue;

@@ -47,7 +47,7 @@ impl WorkNet<'_> {
         };
         let head = |action: usize| self.blocks.members(self.actions[action].line[0])[0];
         let mut reasons: Vec<String> = buffers()
-            .filter_map(|(_, buffer)| net.peculiarity(buffer.entry))
+            .filter_map(|(_, buffer)| net.why_not_plain(buffer.entry))
             .take(MAX_REASONS)
             .collect();
         for (_, buffer) in buffers() {

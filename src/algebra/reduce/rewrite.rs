@@ -29,7 +29,8 @@ struct Rewriter<'w, 'a> {
 
 impl WorkNet<'_> {
     fn entrances(&self) -> foldhash::HashSet<usize> {
-        let (first_action, mut arcs) = (self.buffers.len(), Vec::new());
+        let first_action = self.buffers.len();
+        let mut arcs = Vec::new();
         for (action, node) in self.actions.iter().zip(first_action..).filter(|entry| entry.0.alive)
         {
             arcs.extend(action.inputs.iter().map(|&buffer| (buffer, node, ())));
@@ -98,7 +99,8 @@ impl Rewriter<'_, '_> {
 
     fn visit_action(&mut self, id: usize) -> Result<()> {
         let Some(action) = self.free(id) else { return Ok(()) };
-        let (input, output) = (sole(&action.inputs), sole(&action.outputs));
+        let input = sole(&action.inputs);
+        let output = sole(&action.outputs);
         let merged = output
             .and_then(|p| self.series(p))
             .or_else(|| self.series(input?))
@@ -130,7 +132,8 @@ impl Rewriter<'_, '_> {
         let Some(twin) = twin else { return Ok(()) };
         let work = &mut *self.work;
         let (kept, gone) = if work.buffers[twin].line.is_empty() { (id, twin) } else { (twin, id) };
-        let (a, b) = (std::mem::take(&mut work.buffers[kept].line), work.remove_buffer(gone));
+        let a = std::mem::take(&mut work.buffers[kept].line);
+        let b = work.remove_buffer(gone);
         work.redundant.extend(b.is_empty().then_some(work.buffers[gone].entry));
         work.buffers[kept].line = work.blocks.concurrent(a, b)?;
         work.buffers[kept].loser = work.buffers[kept].loser.or(work.buffers[gone].loser);
@@ -153,7 +156,8 @@ impl Rewriter<'_, '_> {
         let mut kept = first;
         if let Some(second) = second {
             // Whichever has fewer arcs hands them over to the other.
-            let (inputs, outputs) = (&work.actions[first].inputs, &work.actions[second].outputs);
+            let inputs = &work.actions[first].inputs;
+            let outputs = &work.actions[second].outputs;
             let (moved, gone) = if inputs.len() < outputs.len() {
                 (inputs.clone(), first)
             } else {
@@ -178,7 +182,8 @@ impl Rewriter<'_, '_> {
     /// Moves an action between two private places into the first, which then stands for a branch.
     fn absorb(&mut self, id: usize) -> Option<()> {
         let action = self.free(id).filter(|action| action.outputs.len() <= 1)?;
-        let (before, after) = (sole(&action.inputs)?, sole(&action.outputs));
+        let before = sole(&action.inputs)?;
+        let after = sole(&action.outputs);
         self.span(before)?;
         let join = match after {
             Some(after) => self.span(after).filter(|span| span.2 == 0 && after != before)?.1,
@@ -193,7 +198,9 @@ impl Rewriter<'_, '_> {
             line = concatenate(line, work.remove_buffer(after));
         }
         let buffer = &mut work.buffers[before];
-        (buffer.line, buffer.exit, buffer.loser) = (line, exit, buffer.loser.or(loser));
+        buffer.line = line;
+        buffer.exit = exit;
+        buffer.loser = buffer.loser.or(loser);
         buffer.consumers.extend(join);
         join.map(|join| work.actions[join].inputs.insert(before));
         self.pending.push(Visit::Buffer(before));
@@ -220,8 +227,8 @@ impl Rewriter<'_, '_> {
         else {
             return Ok(false);
         };
-        let (a, b) =
-            (self.work.remove_action(twin), std::mem::take(&mut self.work.actions[id].line));
+        let a = self.work.remove_action(twin);
+        let b = std::mem::take(&mut self.work.actions[id].line);
         self.work.actions[id].line = self.work.blocks.conflict(a, b)?;
         self.pending.push(Visit::Action(id));
         self.pending.extend(key.1.into_iter().chain([key.0]).map(Visit::Buffer));
@@ -242,7 +249,8 @@ impl Rewriter<'_, '_> {
         };
         let Some((place, _)) = self.alternative(id).filter(returns) else { return Ok(false) };
         let work = &mut *self.work;
-        let (after, head) = (work.buffers.len(), &mut work.buffers[place]);
+        let after = work.buffers.len();
+        let head = &mut work.buffers[place];
         let mut exits = std::mem::replace(&mut head.consumers, [id].into());
         exits.remove(&id);
         head.producers.remove(&id);
@@ -268,7 +276,8 @@ impl Rewriter<'_, '_> {
     /// The places before and after `body`, and an alternative that leads from the second to the first.
     fn way_back(&self, body: usize) -> Option<(usize, usize, usize)> {
         let action = self.free(body)?;
-        let (head, tail) = (sole(&action.inputs)?, sole(&action.outputs)?);
+        let head = sole(&action.inputs)?;
+        let tail = sole(&action.outputs)?;
         sole(&self.plain(head).filter(|_| head != tail && self.may_head_a_loop(head))?.consumers)?;
         sole(&self.plain(tail).filter(|buffer| buffer.tokens == 0)?.producers)?;
         let key = (tail, vec![head]);
@@ -278,8 +287,8 @@ impl Rewriter<'_, '_> {
 
     fn back_loop(&mut self, body: usize) -> Result<bool> {
         let Some((head, tail, back)) = self.way_back(body) else { return Ok(false) };
-        let (once, again) =
-            (std::mem::take(&mut self.work.actions[body].line), self.work.remove_action(back));
+        let once = std::mem::take(&mut self.work.actions[body].line);
+        let again = self.work.remove_action(back);
         self.work.actions[body].line = self.work.blocks.repeat(once, again)?;
         self.pending.extend([head, tail].map(Visit::Buffer));
         Ok(true)

@@ -18,7 +18,8 @@ struct Prover<'w, 'a> {
 
 impl Prover<'_, '_> {
     fn gains(&mut self, action: usize) -> bool {
-        let (work, node) = (self.work, &self.work.actions[action]);
+        let work = self.work;
+        let node = &self.work.actions[action];
         self.steps += 1 + node.inputs.len() + node.outputs.len();
         let total = |kind, buffers: &std::collections::BTreeSet<usize>| -> u128 {
             buffers
@@ -34,7 +35,8 @@ impl Prover<'_, '_> {
         let buffers = &self.work.buffers;
         // Each choice: the places that may still be tried, and how to return to it.
         let mut choices = vec![(vec![place], 0, 0, 0, 0)];
-        let (mut members, mut unchecked) = (Vec::<usize>::new(), Vec::<usize>::new());
+        let mut members = Vec::<usize>::new();
+        let mut unchecked = Vec::<usize>::new();
         while let Some((options, size, listed, checked, tokens)) =
             choices.last_mut().filter(|_| !self.safe[place] && self.steps < MAX_WORK)
         {
@@ -44,7 +46,8 @@ impl Prover<'_, '_> {
                 choices.pop();
                 continue;
             };
-            let (mut checked, tokens): (usize, u64) = (*checked, *tokens + buffers[next].tokens);
+            let mut checked = *checked;
+            let tokens = *tokens + buffers[next].tokens;
             if tokens > 1 {
                 continue;
             }

@@ -20,7 +20,8 @@ pub(super) struct Known([Option<Basis>; 5]);
 
 impl Known {
     pub(super) fn of(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Self> {
-        let (mut known, limits) = ([None; 5], limits.summing_up());
+        let mut known = [None; 5];
+        let limits = limits.summing_up();
         if let Some(invariants) = unless_stopped(Invariants::of(net, &limits), &mut None)? {
             let most = net.places().try_fold(0, |most, place| {
                 Some(invariants.bound(place).or(net[place].capacity().map(i128::from))?.max(most))
@@ -31,7 +32,7 @@ impl Known {
             known = holds.map(|holds| holds.then_some(Basis::Invariants));
         }
         // With time, a lower transition can fire while a higher one is enabled and not yet ready.
-        let unranked = net.is_irregular().then(|| net.without(Feature::Priorities));
+        let unranked = net.has_timed_scheduling().then(|| net.without(Feature::Priorities));
         let untimed = unranked.as_ref().unwrap_or(net);
         let markings = Search::run(
             Markings::new(untimed),
@@ -86,7 +87,8 @@ impl Known {
             }
         }
         if behaviour.bounded.holds == Some(true) {
-            (behaviour.unbounded_places, behaviour.growing_place) = (Some(Vec::new()), None);
+            behaviour.unbounded_places = Some(Vec::new());
+            behaviour.growing_place = None;
         }
     }
 }

@@ -32,7 +32,8 @@ pub(super) fn judge<L: Copy>(
             .filter_map(|edge| transition_of(graph.label(edge)))
     };
     // Up to 63 transitions that some terminal component lacks each get a bit.
-    let (mut suspects, mut bits) = (Vec::new(), vec![0_u64; net.transitions().len()]);
+    let mut suspects = Vec::new();
+    let mut bits = vec![0_u64; net.transitions().len()];
     let mut last_fired_in = vec![usize::MAX; bits.len()];
     for component in components
         .terminal(graph)
@@ -98,7 +99,8 @@ pub(super) fn prove_timed(
     behaviour: &mut Behaviour,
     limits: &Limits,
 ) -> Result<()> {
-    let (net, graph) = (states.net, &states.explored().graph);
+    let net = states.net;
+    let graph = &states.explored().graph;
     // Without deadlock every state has an endless run, and that run goes round cycles of classes.
     let endless = behaviour.deadlock.holds == Some(false);
     let must_fire = |t| {

@@ -188,7 +188,8 @@ fn timed(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour> {
     } else {
         Work::MAX
     });
-    let (mut graph, mut known) = (classes(net, Detail::Edges, &quick)?, None);
+    let mut graph = classes(net, Detail::Edges, &quick)?;
+    let mut known = None;
     if graph.stop().is_some() {
         // These come first, since a timeout would leave no time for them.
         known = Some(enclosure::Known::of(net, query, limits)?);
@@ -224,7 +225,8 @@ fn timed(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour> {
 fn untimed(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour> {
     let hindrance = non_monotone(net);
     let mut search = Search::new(Markings::new(net), Keep::Edges, limits)?;
-    let (mut horizon, mut unbounded) = (pumps::FIRST_LOOK, false);
+    let mut horizon = pumps::FIRST_LOOK;
+    let mut unbounded = false;
     while !unbounded && search.advance(horizon)? {
         unbounded = hindrance.is_none() && pumps::shows_growth(net, search.seen());
         horizon = search.seen().states() * 2;

@@ -68,10 +68,13 @@ pub(super) fn conclude(
     reach: Option<&Condition>,
     limits: &Limits,
 ) -> Result<()> {
-    let (net, basis) = (cover.net, Basis::Coverability);
-    let (mut peaks, mut marking) = (net.initial_marking(), net.initial_marking());
-    let (mut first_omega, mut always_enables, mut covers_goal) =
-        (vec![None; net.places().len()], true, false);
+    let net = cover.net;
+    let basis = Basis::Coverability;
+    let mut peaks = net.initial_marking();
+    let mut marking = net.initial_marking();
+    let mut first_omega = vec![None; net.places().len()];
+    let mut always_enables = true;
+    let mut covers_goal = false;
     for state in 0..cover.state_count() {
         cover.read(state, &mut marking);
         for p in net.places() {
@@ -98,8 +101,9 @@ pub(super) fn conclude(
         // What completes from the smaller of two markings leaves tokens behind from the greater.
         *verdict = Verdict::new(Some(false), basis).noting("the net is unbounded");
     }
-    (behaviour.stop, behaviour.growing_place, behaviour.states) =
-        (cover.stop(), None, cover.state_count());
+    behaviour.stop = cover.stop();
+    behaviour.growing_place = None;
+    behaviour.states = cover.state_count();
     if cover.stop().is_some() {
         return Ok(());
     }
@@ -151,7 +155,8 @@ pub(super) fn conclude(
             *verdict = Verdict::new(None, basis).noting("a coverability graph cannot decide this");
         }
     }
-    (behaviour.unbounded_places, behaviour.dead_transitions) = (Some(unbounded), Some(dead));
+    behaviour.unbounded_places = Some(unbounded);
+    behaviour.dead_transitions = Some(dead);
     Ok(())
 }
 

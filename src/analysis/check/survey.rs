@@ -21,21 +21,30 @@ pub(super) fn survey(
     query: &CheckQuery,
     limits: &Limits,
 ) -> Result<Behaviour> {
-    let (net, explored, limits) = (states.net, states.explored(), &limits.summing_up());
-    let (graph, mut stop) = (&explored.graph, states.stop());
+    let net = states.net;
+    let explored = states.explored();
+    let limits = &limits.summing_up();
+    let graph = &explored.graph;
+    let mut stop = states.stop();
     let mut is_whole = explored.expanded == explored.states();
     let basis = if states.kind() == StateKind::Classes { Basis::Classes } else { Basis::Markings };
-    let (mut tokens, mut peaks) = (SparseMarking::new(net), net.initial_marking());
+    let mut tokens = SparseMarking::new(net);
+    let mut peaks = net.initial_marking();
     let own = |p: &PlaceId| !net[*p].is_auxiliary;
     let initial_total: u128 = net.places().filter(own).map(|p| u128::from(net[p].tokens())).sum();
-    let (mut crowded, mut unbalanced, mut goal, mut clashes) = (None, None, None, BTreeMap::new());
+    let mut crowded = None;
+    let mut unbalanced = None;
+    let mut goal = None;
+    let mut clashes = BTreeMap::new();
     for (index, state) in states.representatives().enumerate() {
         if let Err(cause) = limits.check_every(1024, index) {
-            (is_whole, stop) = (false, stop.or(Some(cause)));
+            is_whole = false;
+            stop = stop.or(Some(cause));
             break;
         }
         tokens.load(&mut states.marking_key(state));
-        let (marking, mut total) = (tokens.marking(), 0);
+        let marking = tokens.marking();
+        let mut total = 0;
         for &place in tokens.marked() {
             peaks[place] = peaks[place].max(marking[place]);
             if own(&place) {
@@ -132,8 +141,8 @@ pub(super) fn survey(
 
 /// The transitions that label no edge.
 pub(super) fn unfired(states: &StateGraph<'_>) -> Vec<TransitionId> {
-    let (graph, mut fired) =
-        (&states.explored().graph, vec![false; states.net.transitions().len()]);
+    let graph = &states.explored().graph;
+    let mut fired = vec![false; states.net.transitions().len()];
     (0..graph.edge_count()).for_each(|edge| fired[graph.label(edge).index()] = true);
     states.net.transitions().filter(|t| !fired[t.index()]).collect()
 }
@@ -159,7 +168,9 @@ fn marking_edges(states: &StateGraph<'_>, limits: &Limits) -> Result<u64> {
 
 /// The time-lock of a stochastic net: a closed set of markings that all enable an immediate transition.
 pub(super) fn timeless_trap(states: &StateGraph<'_>, limits: &Limits) -> Verdict {
-    let (net, explored, graph) = (states.net, states.explored(), &states.explored().graph);
+    let net = states.net;
+    let explored = states.explored();
+    let graph = &states.explored().graph;
     let Ok(components) = Components::within(graph, |_| true, limits) else {
         return Verdict::new(None, Basis::Markings);
     };
@@ -195,7 +206,8 @@ pub(super) fn earliest_date(net: &Net, goal: &Condition, limits: &Limits) -> Res
     }
     let (weighted, goals) =
         WeightedGraph::explore_for(net, Side::Earliest, None, Some(goal), limits)?;
-    let (lengths, mut best) = (weighted.earliest_lengths()?, UNREACHED);
+    let lengths = weighted.earliest_lengths()?;
+    let mut best = UNREACHED;
     for (node, edge) in
         weighted.graph.edges().filter(|&(_, edge)| goals[weighted.graph.target(edge)])
     {

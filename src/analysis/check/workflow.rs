@@ -22,12 +22,14 @@ fn structural_end(net: &Net) -> Option<Marking> {
         let mut ends = net.places().filter(|&p| net.users_of(p, lacking).next().is_none());
         ends.next().filter(|_| ends.next().is_none())
     };
-    let (source, sink) = (only(ArcKind::Output)?, only(ArcKind::Input)?);
+    let source = only(ArcKind::Output)?;
+    let sink = only(ArcKind::Input)?;
     if source == sink || net.places().any(|p| net[p].tokens() != u64::from(p == source)) {
         return None;
     }
     // With a way back from the sink, that makes one strongly connected graph.
-    let (places, mut edges) = (net.places().len(), vec![(sink.index(), source.index(), ())]);
+    let places = net.places().len();
+    let mut edges = vec![(sink.index(), source.index(), ())];
     for t in net.transitions() {
         let node = places + t.index();
         edges.extend(net[t].arcs_of(ArcKind::Input).map(|arc| (arc.place().index(), node, ())));
@@ -45,7 +47,9 @@ pub(super) fn judge(
     quasi_live: &Verdict,
     limits: &Limits,
 ) -> Result<Verdict> {
-    let (net, explored, basis) = (states.net, states.explored(), quasi_live.basis());
+    let net = states.net;
+    let explored = states.explored();
+    let basis = quasi_live.basis();
     let mut tokens = SparseMarking::new(net);
     let ends: Vec<Vec<PlaceId>> =
         finals.iter().map(|end| net.places().filter(|&p| end[p] > 0).collect()).collect();

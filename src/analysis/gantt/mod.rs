@@ -114,7 +114,8 @@ impl History<'_> {
             if track.transitions.binary_search(&transition).is_err() {
                 continue;
             }
-            let (mut span, mut last_come) = (self.span(doing, activity, moment), None);
+            let mut span = self.span(doing, activity, moment);
+            let mut last_come = None;
             for arc in net[transition].arcs_of(ArcKind::Input) {
                 if let Some(batch) =
                     queues.get_mut(&arc.place()).and_then(|q| take(q, arc.weight()))
@@ -127,7 +128,8 @@ impl History<'_> {
             let is_source = net[transition].arcs_of(ArcKind::Input).next().is_none();
             let fills = net[transition].arcs_of(ArcKind::Output).next().is_some();
             if is_source && fills {
-                (span.doing, span.from) = (Doing::Release(transition), span.to);
+                span.doing = Doing::Release(transition);
+                span.from = span.to;
                 span.freezes.clear();
             }
             let is_under_way = |place: &PlaceId| net[*place].tokens() == 0;
@@ -200,7 +202,8 @@ impl History<'_> {
     fn split(&self, row: Row) -> Vec<Row> {
         let mut spans: Vec<Span> = row.lanes.into_iter().flatten().collect();
         spans.sort_by_key(|span| (span.from, span.to));
-        let (mut rows, mut numbers) = (Vec::new(), foldhash::HashMap::default());
+        let mut rows = Vec::new();
+        let mut numbers = foldhash::HashMap::default();
         for span in spans {
             let transition = match span.doing {
                 Doing::Release(transition) => transition,
@@ -221,7 +224,8 @@ impl History<'_> {
     }
 
     fn shares(&self, start: usize) -> Result<Vec<Share>> {
-        let (mut shares, begin): (Vec<Share>, _) = (Vec::new(), self.date(start));
+        let mut shares = Vec::new();
+        let begin = self.date(start);
         let mut numbers = foldhash::HashMap::default();
         for step in (0..self.run.len()).filter(|&step| self.is_critical[step]) {
             let transition = self.run[step].0;
@@ -280,14 +284,16 @@ impl Gantt {
         limits: &Limits,
     ) -> Result<Self> {
         let (activities, unfinished) = net.activities(run.iter().map(|step| step.0))?;
-        let (mut is_critical, mut moment) = (vec![false; run.len()], run.len());
+        let mut is_critical = vec![false; run.len()];
+        let mut moment = run.len();
         while moment > start {
             is_critical[moment - 1] = true;
             moment = activities[moment - 1].enabled;
         }
         let mut history =
             History { net, run, activities, unfinished, is_critical, shown_from: Time::ZERO };
-        let (begin, end) = (history.date(start), history.date(run.len()));
+        let begin = history.date(start);
+        let end = history.date(run.len());
         let measured = end.minus(begin)?;
         // What led up to the start matters about as far back as the measure is long.
         if measured > Time::ZERO && begin > measured {

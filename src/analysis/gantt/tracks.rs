@@ -101,7 +101,8 @@ pub(super) fn tracks(net: &Net, limits: &Limits) -> Result<Vec<Track>> {
     let (always, pools): (Vec<_>, Vec<_>) = resources
         .into_iter()
         .partition(|(home, track)| net[*home].tokens() == 1 || track.role == Role::Shared);
-    let (mut chosen, mut is_shown) = (Vec::new(), vec![false; net.transitions().len()]);
+    let mut chosen = Vec::new();
+    let mut is_shown = vec![false; net.transitions().len()];
     let needed = always.len();
     let candidates = always.into_iter().chain(pools).map(|own| own.1).chain(tasks(net, &shared));
     for (index, track) in candidates.enumerate() {

@@ -87,7 +87,8 @@ impl Estimator {
         tokens.load(&mut marking);
         tokens.find_enabled(net, enabled);
         enabled.retain(|&t| is_clocked(net, t));
-        let (marking, waits): (_, Vec<i128>) = (tokens.marking(), waits.collect());
+        let marking = tokens.marking();
+        let waits: Vec<i128> = waits.collect();
         let needs = |t: TransitionId| {
             self.suppliers[t.index()]
                 .iter()
@@ -95,7 +96,8 @@ impl Estimator {
                 .map(|input| input.2)
         };
         for needed in order.drain(..) {
-            (heads[needed.index()], tails[needed.index()]) = (None, 0);
+            heads[needed.index()] = None;
+            tails[needed.index()] = 0;
         }
         // Transitions that need each other never fire, and then any bound holds.
         heads[self.awaited.index()] = Some(0);

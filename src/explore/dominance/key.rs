@@ -116,7 +116,8 @@ impl Header {
             Arrival::Opened => (1, 0),
             Arrival::Pumped(ancestor) => (2, ancestor),
         };
-        let (low, high) = (self.value as u32, (self.value >> 32) as u32);
+        let low = self.value as u32;
+        let high = (self.value >> 32) as u32;
         let words = [
             self.marking,
             self.tag.encode()?,
@@ -162,8 +163,8 @@ pub(super) fn dominates<L: Lane>(outer: &[u8], inner: &[u8], unit: i64) -> bool 
     if (level(outer), value(outer)) < (level(inner), value(inner)) {
         return false;
     }
-    let ((outer_domain, outer_row), (inner_domain, inner_row)) =
-        (split::<L>(outer), split::<L>(inner));
+    let (outer_domain, outer_row) = split::<L>(outer);
+    let (inner_domain, inner_row) = split::<L>(inner);
     if !domain::includes::<L>(outer_domain, inner_domain) {
         return false;
     }
@@ -178,8 +179,8 @@ pub(super) fn dominates<L: Lane>(outer: &[u8], inner: &[u8], unit: i64) -> bool 
 /// least, which is endless if its level is higher. The way between them can then be repeated, and
 /// gains that much each time.
 pub(super) fn gain<L: Lane>(later: &[u8], earlier: &[u8], unit: i64) -> Option<i128> {
-    let ((later_domain, later_row), (earlier_domain, earlier_row)) =
-        (split::<L>(later), split::<L>(earlier));
+    let (later_domain, later_row) = split::<L>(later);
+    let (earlier_domain, earlier_row) = split::<L>(earlier);
     if !domain::includes::<L>(later_domain, earlier_domain) {
         return None;
     }
@@ -221,7 +222,8 @@ pub(super) fn select<L: Lane>(members: &[u8], key: &[u8], unit: i64) -> Admissio
 /// Makes the key the least class that dominates both it and the nearest member. Values are whole ticks.
 pub(super) fn merge<L: Lane>(members: &[u8], key: &mut [u8]) -> Admission {
     let distance = |member: &[u8]| {
-        let (own, other) = (split::<L>(key), split::<L>(member));
+        let own = split::<L>(key);
+        let other = split::<L>(member);
         let gap = |a, b, shift: i64| {
             let differences = lanes::<L>(a).zip(lanes::<L>(b)).map(|(a, b)| {
                 finite(a).saturating_sub(finite(b)).saturating_add(shift).unsigned_abs()
@@ -244,8 +246,10 @@ pub(super) fn merge<L: Lane>(members: &[u8], key: &mut [u8]) -> Admission {
             .map_or(0, |nearest| nearest.1),
     };
     let member = &members[index * key.len()..][..key.len()];
-    let (own, other) = ((level(key), value(key)), (level(member), value(member)));
-    let (top, domain_bytes) = (own.max(other), split::<L>(member).0.len());
+    let own = (level(key), value(key));
+    let other = (level(member), value(member));
+    let top = own.max(other);
+    let domain_bytes = split::<L>(member).0.len();
     let (header, body) = key.split_at_mut(HEADER_BYTES);
     // The path back follows whichever of the two gives the value.
     if other > own {

@@ -23,7 +23,9 @@ pub(super) fn path(seen: &Explored<()>, state: NodeId, loop_start: Option<NodeId
     // Numbers grow along a path.
     let mut states: Vec<NodeId> = ancestors(seen, state).collect();
     states.reverse();
-    let (mut path, mut lengths, mut is_running) = (Path::default(), Vec::new(), false);
+    let mut path = Path::default();
+    let mut lengths = Vec::new();
+    let mut is_running = false;
     for &state in &states {
         let header = Header::read(seen.key(state));
         match header.arrival {
@@ -38,7 +40,8 @@ pub(super) fn path(seen: &Explored<()>, state: NodeId, loop_start: Option<NodeId
         }
         lengths.push(path.transitions.len());
         if !is_running && matches!(header.tag, Tag::Running(..)) {
-            (path.start, is_running) = (path.transitions.len(), true);
+            path.start = path.transitions.len();
+            is_running = true;
         }
         if loop_start == Some(state) {
             path.lasso = Some(path.transitions.len());
@@ -76,9 +79,12 @@ pub(super) fn best_loop<L: Lane>(
     unit: i64,
 ) -> Option<Gain> {
     let mut later = foldhash::HashMap::<(u32, u32), Vec<(NodeId, i128)>>::default();
-    let (mut best, mut firings, top) = (None::<Gain>, 0, Header::read(seen.key(state)).level);
+    let mut best = None::<Gain>;
+    let mut firings = 0;
+    let top = Header::read(seen.key(state)).level;
     for from in ancestors(seen, state).take_while(|&from| from >= since).take(MAX_DEPTH) {
-        let (key, header) = (seen.key(from), Header::read(seen.key(from)));
+        let key = seen.key(from);
+        let header = Header::read(seen.key(from));
         if let Tag::Idle(_) = header.tag {
             break;
         }

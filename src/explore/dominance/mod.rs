@@ -13,7 +13,7 @@ mod lineage;
 mod objective;
 mod space;
 
-pub(crate) use objective::{Crowding, Objective, Price, Slot};
+pub(crate) use objective::{ClassLimit, Objective, Price, Slot};
 
 use key::{Header, Tag};
 use lineage::Gain;
@@ -58,7 +58,7 @@ impl Loop {
 }
 
 /// A dominance search that can be taken up again, whatever the width of its bounds.
-pub(crate) trait Pursuit<'a>: Send {
+pub(crate) trait SubsumptionSearch<'a>: Send {
     /// Tells whether there is more to do. A limit is an error, after which only records may be read.
     fn work_on(&mut self, work: Work) -> Result<bool>;
 
@@ -70,8 +70,8 @@ pub(crate) trait Pursuit<'a>: Send {
     fn restarted(
         self: Box<Self>,
         objective: Objective,
-        crowding: Crowding,
-    ) -> Result<Box<dyn Pursuit<'a> + 'a>>;
+        class_limit: ClassLimit,
+    ) -> Result<Box<dyn SubsumptionSearch<'a> + 'a>>;
 
     /// Takes in an earliest date that a run is known to attain, so that no later one is sought.
     fn beat(&mut self, slot: Slot, end: End) -> Result<()>;
@@ -102,18 +102,18 @@ pub(crate) trait Pursuit<'a>: Send {
     fn reprice(&mut self, amount: i64);
 }
 
-pub(crate) fn pursue<'a>(
+pub(crate) fn start_search<'a>(
     net: &'a Net,
     objective: Objective,
-    crowding: Crowding,
+    class_limit: ClassLimit,
     limits: &Limits,
-) -> Result<Box<dyn Pursuit<'a> + 'a>> {
-    debug_assert!(!net.is_irregular());
+) -> Result<Box<dyn SubsumptionSearch<'a> + 'a>> {
+    debug_assert!(!net.has_timed_scheduling());
     let mut context = Context::new(net)?;
     if let Objective::Watch { watch, .. } = &objective
         && watch.reads_markings()
     {
-        context.lens.watch = Some(watch.clone());
+        context.options.watch = Some(watch.clone());
     }
     let (watched, read) = match &objective {
         Objective::Watch { watch, .. } => (watch.transitions(), watch.places()),
@@ -121,22 +121,25 @@ pub(crate) fn pursue<'a>(
         // A search that ends must also show that the net is bounded, which needs every firing.
         Objective::Pace { .. } => (net.transitions().collect(), Vec::new()),
     };
-    context.lens.postponement = Postponement::new(net, &watched.into_iter().collect(), &read);
+    context.options.postponement = Postponement::new(net, &watched.into_iter().collect(), &read);
     with_lane!(context.width, L => {
         let classes = ClassSpace::<L>::new(context, Merge::Equal, limits)?;
-        Pursuing::boxed(DominanceSpace::new(classes, objective, crowding)?, limits)
+        SearchInLanes::boxed(DominanceSpace::new(classes, objective, class_limit)?, limits)
     })
 }
 
-struct Pursuing<'a, L: Lane> {
+struct SearchInLanes<'a, L: Lane> {
     search: Search<DominanceSpace<'a, L>>,
     limits: Limits,
     /// The first state that was found at the present price.
     priced_since: NodeId,
 }
 
-impl<'a, L: Lane> Pursuing<'a, L> {
-    fn boxed(space: DominanceSpace<'a, L>, limits: &Limits) -> Result<Box<dyn Pursuit<'a> + 'a>> {
+impl<'a, L: Lane> SearchInLanes<'a, L> {
+    fn boxed(
+        space: DominanceSpace<'a, L>,
+        limits: &Limits,
+    ) -> Result<Box<dyn SubsumptionSearch<'a> + 'a>> {
         Ok(Box::new(Self {
             search: Search::new(space, Keep::States, limits)?,
             limits: limits.clone(),
@@ -156,7 +159,7 @@ impl<'a, L: Lane> Pursuing<'a, L> {
     }
 }
 
-impl<'a, L: Lane> Pursuit<'a> for Pursuing<'a, L> {
+impl<'a, L: Lane> SubsumptionSearch<'a> for SearchInLanes<'a, L> {
     fn work_on(&mut self, work: Work) -> Result<bool> {
         let goes_on = self.search.work_on(work)?;
         self.search.space();
@@ -174,10 +177,10 @@ impl<'a, L: Lane> Pursuit<'a> for Pursuing<'a, L> {
     fn restarted(
         self: Box<Self>,
         objective: Objective,
-        crowding: Crowding,
-    ) -> Result<Box<dyn Pursuit<'a> + 'a>> {
+        class_limit: ClassLimit,
+    ) -> Result<Box<dyn SubsumptionSearch<'a> + 'a>> {
         let DominanceSpace { classes, split, .. } = self.search.into_parts().0;
-        let mut space = DominanceSpace::new(classes, objective, crowding)?;
+        let mut space = DominanceSpace::new(classes, objective, class_limit)?;
         space.split = split;
         Self::boxed(space, &self.limits)
     }
@@ -229,7 +232,8 @@ impl<'a, L: Lane> Pursuit<'a> for Pursuing<'a, L> {
         if matches!(&space.objective, Objective::Watch { watch, .. } if !watch.restarts())
             && seen.states() > 1
         {
-            let (header, row) = (Header::read(seen.key(1)), key::split::<L>(seen.key(1)).1);
+            let header = Header::read(seen.key(1));
+            let row = key::split::<L>(seen.key(1)).1;
             if let Tag::Running(Side::Earliest, _) = header.tag {
                 mark = space
                     .estimate(&header, row, &mut None)
@@ -290,7 +294,8 @@ mod tests {
         let [from, to] = ["a", "b"].map(|name| net.transition(name).into_iter().collect());
         let objective =
             Objective::Watch { watch: Watch::Next { from, to }, sides: vec![Side::Earliest] };
-        let mut search = pursue(&net, objective, Crowding::Unlimited, &Limits::default()).unwrap();
+        let mut search =
+            start_search(&net, objective, ClassLimit::Unlimited, &Limits::default()).unwrap();
         let mut early_turns = 0;
         while search.work_on(1).unwrap() {
             if !search.has_met_every_start() {

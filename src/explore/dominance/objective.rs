@@ -29,7 +29,7 @@ pub(crate) enum Objective {
 
 /// What happens once a marking and countdown has this many classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Crowding {
+pub(crate) enum ClassLimit {
     /// There is no such number, and the search is exact.
     Unlimited,
     /// Two are replaced by their hull. Every run is covered, but paths may be false. The unit must be 1.

@@ -2,7 +2,7 @@
 
 use super::estimate::{self, Estimator};
 use super::key::{self, Arrival, GROUP_BYTES, Header, Tag};
-use super::{Crowding, Objective, Slot};
+use super::{ClassLimit, Objective, Slot};
 use crate::explore::bound::Lane;
 use crate::explore::class_space::{self, ClassSpace, MARKING_BYTES, marking_id};
 use crate::explore::domain;
@@ -30,7 +30,7 @@ pub(super) struct Record {
 pub(super) struct DominanceSpace<'a, L> {
     pub(super) classes: ClassSpace<'a, L>,
     pub(super) objective: Objective,
-    pub(super) crowding: Crowding,
+    pub(super) class_limit: ClassLimit,
     /// The groups that may hold more classes than the others.
     pub(super) split: foldhash::HashSet<(u32, u32)>,
     pub(super) records: Vec<Record>,
@@ -52,9 +52,10 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
     pub(super) fn new(
         classes: ClassSpace<'a, L>,
         objective: Objective,
-        crowding: Crowding,
+        class_limit: ClassLimit,
     ) -> Result<Self> {
-        let (net, scale) = (classes.context.net, classes.context.scale);
+        let net = classes.context.net;
+        let scale = classes.context.scale;
         let awaited = match &objective {
             Objective::Watch { watch, sides } if sides.contains(&Side::Earliest) => watch.awaited(),
             _ => None,
@@ -66,7 +67,7 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         Ok(Self {
             classes,
             objective,
-            crowding,
+            class_limit,
             split: Default::default(),
             records,
             estimator,
@@ -201,8 +202,9 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         scratch: &mut Scratch<L>,
         successors: &mut Successors<()>,
     ) -> Result<()> {
-        let (header, domain, context) =
-            (Header::read(key), key::split::<L>(key).0, &self.classes.context);
+        let header = Header::read(key);
+        let domain = key::split::<L>(key).0;
+        let context = &self.classes.context;
         let Scratch { classes, row, records, .. } = scratch;
         let Objective::Watch { watch, .. } = &self.objective else {
             return self.start(header, 1, domain, row, successors);
@@ -231,7 +233,7 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
     }
 
     /// Whether nothing after a state can improve a record.
-    fn is_hopeless(
+    fn cannot_improve(
         &self,
         header: &Header,
         side: Side,
@@ -255,7 +257,8 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         row: &[u8],
         scratch: &mut Option<estimate::Scratch>,
     ) -> Option<i128> {
-        let (estimator, context) = (self.estimator.as_ref()?, &self.classes.context);
+        let estimator = self.estimator.as_ref()?;
+        let context = &self.classes.context;
         let scratch = scratch.get_or_insert_with(|| estimate::Scratch::new(context.net));
         let waits = key::lanes::<L>(row).skip(1).map(|bound| -(bound.widen() >> 1));
         let remaining = estimator.remaining(
@@ -276,14 +279,15 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         scratch: &mut Scratch<L>,
         successors: &mut Successors<()>,
     ) -> Result<()> {
-        let (header, (domain, old), context) =
-            (Header::read(key), key::split::<L>(key), &self.classes.context);
+        let header = Header::read(key);
+        let (domain, old) = key::split::<L>(key);
+        let context = &self.classes.context;
         let Scratch { classes, row, records, estimate } = scratch;
         if countdown == 0 {
             self.note(records, Slot::Stop(side), i128::ZERO, (state, None));
             return Ok(());
         }
-        if self.is_hopeless(&header, side, old, estimate) {
+        if self.cannot_improve(&header, side, old, estimate) {
             return Ok(());
         }
         let at = |variable: u32| L::read(&old[variable as usize * L::BYTES..]);
@@ -291,9 +295,11 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
             self.note(records, Slot::Waiting, header.mark(at(0)), (state, None));
         }
         self.classes.successors(header.marking, domain, classes, |step, next| {
-            let (variables, mut now) = (self.classes.variables(step), at(side.pick(step.fired, 0)));
-            let (mut after, origin, mut forgets) =
-                (Self::after(header, state, step), (state, Some(step.transition)), false);
+            let variables = self.classes.variables(step);
+            let mut now = at(side.pick(step.fired, 0));
+            let mut after = Self::after(header, state, step);
+            let origin = (state, Some(step.transition));
+            let mut forgets = false;
             match &self.objective {
                 Objective::Watch { watch, .. } => {
                     let readings = [header.marking, step.target].map(|id| context.reading(id));
@@ -366,14 +372,14 @@ impl<L: Lane> Cover for DominanceSpace<'_, L> {
     #[inline]
     fn admit(&self, members: &[u8], key: &mut [u8]) -> Admission {
         let is_full = |width: usize| members.len() >= width * key.len();
-        match self.crowding {
-            Crowding::Merge(width)
+        match self.class_limit {
+            ClassLimit::Merge(width)
                 if is_full(width)
                     && (is_full(4 * width) || !self.split.contains(&key::group(key))) =>
             {
                 key::merge::<L>(members, key)
             }
-            Crowding::Select(width) if is_full(width) => {
+            ClassLimit::Select(width) if is_full(width) => {
                 key::select::<L>(members, key, self.unit())
             }
             _ => Admission::Beside,
@@ -389,7 +395,8 @@ impl<L: Lane> Space for DominanceSpace<'_, L> {
     fn initial(&mut self, key: &mut Vec<u8>) -> Result<()> {
         let mut class = Vec::new();
         self.classes.initial(&mut class)?;
-        let (marking, dimension) = (marking_id(&class), self.classes.split(&class).0);
+        let marking = marking_id(&class);
+        let dimension = self.classes.split(&class).0;
         let in_flight = match &self.objective {
             Objective::Watch { watch, .. } => {
                 watch.opening(self.classes.context.reading(marking)).in_flight

@@ -72,7 +72,8 @@ pub(in crate::format) fn read(text: &str, format: Format, draft: &mut Draft) -> 
         );
         return Err(Error::syntax(message).located(locate(text, format, &loader.sites[0])));
     }
-    let (text, sites) = (text.to_owned(), loader.sites);
+    let text = text.to_owned();
+    let sites = loader.sites;
     draft.locator =
         Some(Locator(Arc::new(move |Site(index)| locate(&text, format, &sites[index]))));
     Ok(())
@@ -318,8 +319,8 @@ impl Loader<'_> {
         }
         for (key, rate) in [("rate", &mut spec.rate), ("weight", &mut spec.weight)] {
             let Some(Rate::Formula(text)) = rate else { continue };
-            let (path, has_symbols) =
-                (["transitions", name, key], !self.draft.symbols.slots.is_empty());
+            let path = ["transitions", name, key];
+            let has_symbols = !self.draft.symbols.slots.is_empty();
             if !self.at(&path, names_in_rate(text, &self.draft.builder))?.is_empty()
                 || (has_symbols && text.contains("cap("))
             {

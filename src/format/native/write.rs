@@ -153,7 +153,8 @@ fn timing(net: &Net, transition: &net::Transition) -> Transition {
         }
     }
     spec.priority = Some(transition.priority()).filter(|&level| level != u32::from(spec.immediate));
-    (spec.label, spec.position) = (transition.label.clone(), coordinates(transition.position()));
+    spec.label = transition.label.clone();
+    spec.position = coordinates(transition.position());
     spec
 }
 
@@ -175,8 +176,8 @@ fn add_colours(file: &mut File, colours: &Description) {
             .map(|(name, source)| (name.clone(), constant(&source.text)))
             .collect(),
     );
-    (file.functions, file.variables) =
-        (Entries(texts(&colours.functions)), Entries(texts(&colours.variables)));
+    file.functions = Entries(texts(&colours.functions));
+    file.variables = Entries(texts(&colours.variables));
     colours.colours.iter().for_each(|(place, source)| {
         file.places.0[place.index()].1.0.colour = Some(source.text.clone())
     });

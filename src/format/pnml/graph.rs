@@ -99,8 +99,9 @@ impl<'x> Elements<'x> {
 
 impl<'x> Graph<'x> {
     pub(super) fn read(xml: &Xml<'_>, net: Node<'x, 'x>, draft: &mut Draft) -> Result<Self> {
-        let (mut found, mut graph, mut nodes) =
-            (Elements::default(), Self::default(), HashMap::default());
+        let mut found = Elements::default();
+        let mut graph = Self::default();
+        let mut nodes = HashMap::default();
         found.gather(xml, net, false, draft)?;
         found
             .transitions

@@ -40,7 +40,8 @@ impl FormulaScope for Scope<'_> {
 
 impl<'x> Scope<'x> {
     fn new(net: Node<'x, 'x>, graph: &Graph<'x>, draft: &Draft) -> Self {
-        let (mut places, mut definitions) = (HashMap::default(), HashMap::default());
+        let mut places = HashMap::default();
+        let mut definitions = HashMap::default();
         for &(place, node) in &graph.places {
             let own = &draft.builder.parts.places[place.index()];
             let entry = (place, own.capacity().unwrap_or(0));

@@ -64,7 +64,8 @@ pub(super) fn read(
             );
         }
     }
-    let (mut immediates, mut weights) = (Vec::new(), Vec::new());
+    let mut immediates = Vec::new();
+    let mut weights = Vec::new();
     for (transition, delay, data) in delays {
         match delay {
             Delay::Within(interval) => xml.at(data, || draft.superpose(transition, interval))?,
@@ -124,7 +125,8 @@ fn delay(
         ("DETERMINISTIC", [delay]) => Delay::Within(Interval::point(xml::time(delay)?)),
         ("UNIFORM", [first, second]) => {
             convention("the least and the greatest", "the least, and the width of the interval");
-            let (least, second) = (xml::time(first)?, xml::time(second)?);
+            let least = xml::time(first)?;
+            let second = xml::time(second)?;
             Delay::Within(Interval::closed(
                 least,
                 if is_pm4py { least.plus(second)? } else { second },

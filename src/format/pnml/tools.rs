@@ -41,7 +41,8 @@ fn tool(data: Node<'_, '_>) -> String {
 
 /// Reports the data that no reader takes, unless it is known to be about drawing or bookkeeping.
 fn account_for(xml: &Xml<'_>, data: Node<'_, '_>, draft: &mut Draft) {
-    let (name, owner) = (data.attribute("tool").unwrap_or_default(), data.parent().map_or("", tag));
+    let name = data.attribute("tool").unwrap_or_default();
+    let owner = data.parent().map_or("", tag);
     let unread: Vec<Node<'_, '_>> = match tool(data).as_str() {
         "woped" if owner == "arc" => {
             let probability = child(data, "probability").map(content).unwrap_or_default();

@@ -119,8 +119,8 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
         processors: BTreeMap::new(),
         speeds: Vec::new(),
     };
-    let (places, transitions) =
-        (romeo.nodes("place", Romeo::place)?, romeo.nodes("transition", Romeo::transition)?);
+    let places = romeo.nodes("place", Romeo::place)?;
+    let transitions = romeo.nodes("transition", Romeo::transition)?;
     for node in elements(root) {
         xml.at(node, || match tag(node) {
             "arc" => romeo.arc(node, &places, &transitions),
@@ -167,10 +167,8 @@ impl<'x> Romeo<'x, '_> {
         add: fn(&mut Self, Node<'x, 'x>, &str) -> Result<Id>,
     ) -> Result<HashMap<&'x str, Id>> {
         let wish = |node: Node<'x, 'x>| {
-            let (id, name) = (
-                self.xml.required(node, "id")?,
-                attribute(node, "identifier").or(attribute(node, "label")),
-            );
+            let id = self.xml.required(node, "id")?;
+            let name = attribute(node, "identifier").or(attribute(node, "label"));
             Ok((
                 id,
                 Some(
@@ -198,8 +196,8 @@ impl<'x> Romeo<'x, '_> {
     }
 
     fn place(&mut self, node: Node<'x, 'x>, name: &str) -> Result<PlaceId> {
-        let (place, position) =
-            (self.draft.builder.place(name), self.xml.position(node, self.draft));
+        let place = self.draft.builder.place(name);
+        let position = self.xml.position(node, self.draft);
         self.draft
             .builder
             .tokens(place, attribute(node, "initialMarking").map_or(Ok(0), xml::count)?)
@@ -260,10 +258,10 @@ impl<'x> Romeo<'x, '_> {
     }
 
     fn transition(&mut self, node: Node<'x, 'x>, name: &str) -> Result<TransitionId> {
-        let (transition, position) =
-            (self.draft.builder.transition(name), self.xml.position(node, self.draft));
-        let ((lower, from_open), (upper, to_open)) =
-            (self.bound(node, "eft", "0", name)?, self.bound(node, "lft", "inf", name)?);
+        let transition = self.draft.builder.transition(name);
+        let position = self.xml.position(node, self.draft);
+        let (lower, from_open) = self.bound(node, "eft", "0", name)?;
+        let (upper, to_open) = self.bound(node, "lft", "inf", name)?;
         let text = format!(
             "{}{lower},{upper}{}",
             if from_open { ']' } else { '[' },
@@ -319,8 +317,8 @@ impl<'x> Romeo<'x, '_> {
         let dangling = |kind: &str, id: &str| {
             Error::invalid_net(format!("dangling arc: no {kind} has the id `{id}`"))
         };
-        let (place, transition) =
-            (self.xml.required(node, "place")?, self.xml.required(node, "transition")?);
+        let place = self.xml.required(node, "place")?;
+        let transition = self.xml.required(node, "transition")?;
         let place = *places.get(place).ok_or_else(|| dangling("place", place))?;
         let transition =
             *transitions.get(transition).ok_or_else(|| dangling("transition", transition))?;

@@ -61,7 +61,8 @@ impl Romeo<'_, '_> {
     /// A speed is 0, or a product of factors that are each 0 or 1.
     fn apply_speeds(&mut self, net: &Net, invariants: &Invariants) {
         for (transition, speed, node) in std::mem::take(&mut self.speeds) {
-            let (builder, text) = (&mut self.draft.builder, speed.replace(char::is_whitespace, ""));
+            let builder = &mut self.draft.builder;
+            let text = speed.replace(char::is_whitespace, "");
             if text == "0" {
                 let never = builder.auxiliary_place(&format!("stopped{}", transition.index()));
                 builder.arc(transition, ArcKind::Stopwatch, never, 1);

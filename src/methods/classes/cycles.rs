@@ -41,13 +41,16 @@ pub(super) struct Cycles<'a> {
 
 impl<'a> Cycles<'a> {
     pub(super) fn new(net: &Net, weighted: &'a WeightedGraph, limits: &'a Limits) -> Self {
-        let (graph, size) = (&weighted.graph, net.transitions().len());
+        let graph = &weighted.graph;
+        let size = net.transitions().len();
         let components = Components::new(graph, |_| true);
-        let (mut recurrent, mut fires, mut waits) =
-            (vec![Vec::<Recurrent>::new(); size], vec![false; size], foldhash::HashMap::default());
+        let mut recurrent = vec![Vec::<Recurrent>::new(); size];
+        let mut fires = vec![false; size];
+        let mut waits = foldhash::HashMap::default();
         let mut positions = foldhash::HashMap::default();
         for (node, edge) in graph.edges() {
-            let (step, component) = (graph.label(edge), components.of(node));
+            let step = graph.label(edge);
+            let component = components.of(node);
             fires[step.transition.index()] = true;
             if !components.together(node, graph.target(edge)) {
                 continue;
@@ -154,15 +157,16 @@ impl<'a> Cycles<'a> {
     ) -> Result<Option<(End, Vec<EdgeId>)>> {
         let (WeightedGraph { graph, side, scale, .. }, size) =
             (self.weighted, self.weighted.graph.node_count());
-        let (sign, idle) =
-            (side.pick(-1, 1), || self.solvers.lock().unwrap_or_else(PoisonError::into_inner));
+        let sign = side.pick(-1, 1);
+        let idle = || self.solvers.lock().unwrap_or_else(PoisonError::into_inner);
         let reused = idle().pop();
-        let (mut solver, mut best) =
-            (reused.unwrap_or_else(|| RatioSolver::new(graph, self.limits)), None);
+        let mut solver = reused.unwrap_or_else(|| RatioSolver::new(graph, self.limits));
+        let mut best = None;
         for horizon in [size / 16, size].into_iter().skip(usize::from(size <= LARGE_GRAPH)) {
             for Recurrent { component, sources } in &self.recurrent[transition.index()] {
                 let weigh = |edge: EdgeId| {
-                    let (step, target) = (graph.label(edge), graph.target(edge));
+                    let step = graph.label(edge);
+                    let target = graph.target(edge);
                     (target < horizon && self.components.of(target) == *component)
                         .then(|| (sign * step.length(), i128::from(step.transition == transition)))
                 };

@@ -51,8 +51,8 @@ pub(super) fn misordered_run(weighted: &WeightedGraph) -> Option<Vec<TransitionI
 
 /// The lower end of the first date of every transition, from one search. It needs a whole graph.
 fn first_dates(net: &Net, weighted: &WeightedGraph) -> Result<Vec<Extremes>> {
-    let (lengths, mut firsts) =
-        (weighted.earliest_lengths()?, vec![Extremes::NONE; net.transitions().len()]);
+    let lengths = weighted.earliest_lengths()?;
+    let mut firsts = vec![Extremes::NONE; net.transitions().len()];
     for (node, edge) in weighted.graph.edges() {
         let first = &mut firsts[weighted.graph.label(edge).transition.index()].firing;
         *first = better(Side::Earliest, *first, weighted.mark(lengths[node], edge)?);
@@ -116,10 +116,8 @@ pub(super) fn from_origin(
     if *stop == Some(Stop::Work) {
         return Ok(Vec::new());
     }
-    let (heavy, has_cycles) = (
-        is_heavy(&graphs[1], asked),
-        stop.is_none() && asked.iter().any(|entry| entry.2.is_none()),
-    );
+    let heavy = is_heavy(&graphs[1], asked);
+    let has_cycles = stop.is_none() && asked.iter().any(|entry| entry.2.is_none());
     let cycles = limits
         .threads
         .map(heavy, graphs.iter().filter(|_| has_cycles), |graph| Cycles::new(net, graph, limits));
@@ -241,7 +239,8 @@ impl Enumeration {
         measure: &Measure<'_, F>,
         goal: Goal,
     ) -> Result<Option<Trace>> {
-        let (weighted, graph) = (measure.weighted, &measure.weighted.graph);
+        let weighted = measure.weighted;
+        let graph = &measure.weighted.graph;
         let Some((entry, Walk { edges, pump }, mark)) = measure.walk(goal, &self.limits)? else {
             return Ok(None);
         };

@@ -190,7 +190,8 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
             lengths =
                 Recurrence::new(step, cost, limits).advance(lengths, self.occurrence.after())?;
             let running = lengths.split_off(lengths.len() - 2);
-            (extremes.waiting, extremes.frontier) = (running[0], running[1]);
+            extremes.waiting = running[0];
+            extremes.frontier = running[1];
         }
         self.layer.close(&mut lengths)?;
         self.survey(&lengths, &mut extremes).map(|()| extremes)
@@ -233,7 +234,9 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
         {
             return Ok(None);
         }
-        let (crossings, mut layers, mut entered) = (self.crossings(), Vec::new(), self.entries());
+        let crossings = self.crossings();
+        let mut layers = Vec::new();
+        let mut entered = self.entries();
         let mut best: Option<(usize, (i128, _, _))> = None;
         for index in 0..=self.occurrence.after() as usize {
             limits.check()?;
@@ -248,8 +251,8 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
         }
         let Some((last, (mark, mut node, edge))) = best else { return Ok(None) };
         // The walk is gathered backwards, so the loop is first placed from its end.
-        let (mut edges, mut pump): (Vec<EdgeId>, Option<std::ops::Range<usize>>) =
-            (edge.into_iter().collect(), None);
+        let mut edges: Vec<EdgeId> = edge.into_iter().collect();
+        let mut pump: Option<std::ops::Range<usize>> = None;
         for index in (0..=last).rev() {
             let (entered, closed) = &layers[index];
             let found = match edge {

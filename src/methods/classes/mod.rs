@@ -40,7 +40,8 @@ impl<'a> Tighten<'a> for ClassGraphs {
             return Ok(Turn::Again);
         }
         self.tried = if self.tried == 0 { FIRST_TRY / passes.min(4) } else { 4 * self.tried };
-        (self.saved, board.spent) = (0, board.spent + self.tried);
+        self.saved = 0;
+        board.spent = board.spent + self.tried;
         match enumerate(board, &board.limits.working(self.tried))? {
             Some(Stop::Work) => Ok(Turn::Again),
             stop => stop.map_or(Ok(Turn::Finished), |stop| Err(stop.into())),
@@ -54,7 +55,9 @@ impl<'a> Tighten<'a> for ClassGraphs {
 
 /// Answers the open questions, and returns the limit that kept it from finishing.
 fn enumerate(board: &mut Board<'_>, limits: &Limits) -> Result<Option<Stop>> {
-    let (mut stop, mut from_origin, encloses) = (None, Vec::new(), board.net.has_stopwatches());
+    let mut stop = None;
+    let mut from_origin = Vec::new();
+    let encloses = board.net.has_stopwatches();
     for index in board.open() {
         match &board.questions[index] {
             Question::Watch(watch) if watch.restarts() => {
@@ -94,7 +97,8 @@ fn enumerate(board: &mut Board<'_>, limits: &Limits) -> Result<Option<Stop>> {
     if from_origin.is_empty() {
         return Ok(None);
     }
-    let (traced, deadline) = (board.aim.traced, board.aim.deadline);
+    let traced = board.aim.traced;
+    let deadline = board.aim.deadline;
     let wanted = |index: usize, found: &Bound| {
         encloses
             || index < traced

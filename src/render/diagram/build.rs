@@ -124,8 +124,10 @@ impl Diagram {
 
     /// The first `most` states. As a `tree`, a state that is met again is a leaf marked as a duplicate.
     pub(crate) fn of_states(states: &StateGraph<'_>, most: usize, tree: bool) -> Result<Self> {
-        let (net, explored) = (states.net, states.explored());
-        let (graph, shown) = (&explored.graph, explored.states().min(most));
+        let net = states.net;
+        let explored = states.explored();
+        let graph = &explored.graph;
+        let shown = explored.states().min(most);
         let mut diagram = Self { title: "State graph".to_owned(), ..Self::default() };
         for number in 0..shown {
             let state = states.state(number)?;

@@ -63,8 +63,9 @@ impl Diagram {
             }
             for arc in copied {
                 self.glyphs[place].is_shared = true;
-                let (original, copy, edge) =
-                    (&self.glyphs[place], self.glyphs.len(), &mut self.edges[arc]);
+                let original = &self.glyphs[place];
+                let copy = self.glyphs.len();
+                let edge = &mut self.edges[arc];
                 *if edge.from == place { &mut edge.from } else { &mut edge.to } = copy;
                 self.glyphs.push(Glyph {
                     shape: Shape::Copy,

@@ -40,9 +40,11 @@ fn possible_cuts(diagram: &Diagram, arrangement: &Arrangement) -> Vec<Cut> {
 
 /// Cuts for rows of about equal width. A net too large for any page is folded towards a square.
 fn chosen_cuts(possible: &[Cut], low: Point, high: Point) -> Vec<Cut> {
-    let (width, height) = (high.x - low.x, high.y - low.y + 2.0 * ROW_GAP);
+    let width = high.x - low.x;
+    let height = high.y - low.y + 2.0 * ROW_GAP;
     let mut rows = (width / PAGE_WIDTH).ceil().min((1.4 * width / height).sqrt().round());
-    let (mut chosen, mut start) = (Vec::new(), low.x);
+    let mut chosen = Vec::new();
+    let mut start = low.x;
     while rows > 1.0 {
         let ideal = (high.x - start) / rows;
         let badness = |cut: &&Cut| cut.arcs as f64 + 12.0 * (cut.x - start - ideal).abs() / ideal;
@@ -51,7 +53,8 @@ fn chosen_cuts(possible: &[Cut], low: Point, high: Point) -> Vec<Cut> {
             .filter(|cut| cut.x > start + 0.4 * ideal && cut.x < high.x - 0.4 * ideal);
         let Some(&cut) = near.min_by(|a, b| badness(a).total_cmp(&badness(b))) else { break };
         chosen.push(cut);
-        (start, rows) = (cut.x, rows - 1.0);
+        start = cut.x;
+        rows = rows - 1.0;
     }
     chosen
 }
@@ -70,7 +73,8 @@ pub(super) fn fold(diagram: &Diagram, arrangement: &mut Arrangement) {
             route.clear();
         }
     }
-    let (mut shifts, mut top) = (Vec::new(), 0.0);
+    let mut shifts = Vec::new();
+    let mut top = 0.0;
     for row in 0..=cuts.len() {
         let (low, high) = arrangement.corners(diagram, |glyph| rows[glyph] == row);
         shifts.push(point(-low.x, top - low.y));

@@ -27,7 +27,9 @@ impl Point {
 
     /// The point at this share of the way to `other`, moved `aside` to the right.
     pub(super) fn towards(self, other: Self, share: f64, aside: f64) -> Self {
-        let (dx, dy, length) = (other.x - self.x, other.y - self.y, self.distance(other).max(1e-9));
+        let dx = other.x - self.x;
+        let dy = other.y - self.y;
+        let length = self.distance(other).max(1e-9);
         point(self.x + dx * share - dy / length * aside, self.y + dy * share + dx / length * aside)
     }
 
@@ -56,10 +58,8 @@ impl Frame {
     }
 
     pub(super) fn is_crossed(self, a: Point, b: Point) -> bool {
-        let (middle, half) = (
-            point((a.x + b.x) / 2.0, (a.y + b.y) / 2.0),
-            point((b.x - a.x) / 2.0, (b.y - a.y) / 2.0),
-        );
+        let middle = point((a.x + b.x) / 2.0, (a.y + b.y) / 2.0);
+        let half = point((b.x - a.x) / 2.0, (b.y - a.y) / 2.0);
         let across = (middle.x - self.centre.x) * half.y - (middle.y - self.centre.y) * half.x;
         self.meets(Self { centre: middle, half: point(half.x.abs(), half.y.abs()) })
             && across.abs() < self.half.x * half.y.abs() + self.half.y * half.x.abs()

@@ -75,7 +75,8 @@ pub(super) fn place(
         .enumerate()
         .flat_map(|(index, route)| route.windows(2).map(move |piece| (index, piece[0], piece[1])))
         .collect();
-    let (mut taken, mut total): (Vec<Frame>, _) = (frames.clone(), Trouble::default());
+    let mut taken = frames.clone();
+    let mut total = Trouble::default();
     let mut settle = |spots: Vec<Frame>, own_edge: Option<usize>| {
         let mut best: Option<(Trouble, Frame)> = None;
         for spot in spots {

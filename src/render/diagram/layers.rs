@@ -55,8 +55,8 @@ fn frames(layout: &Layout, halves: impl IntoIterator<Item = Point>) -> Vec<Frame
 
 /// From top to bottom, and with a spot for the label of each edge.
 fn arrange_states(diagram: &Diagram) -> Result<(Arrangement, Vec<Option<Point>>)> {
-    let (mut builder, halves) =
-        (GraphBuilder::new(), || diagram.glyphs.iter().map(|own| own.half(true)));
+    let mut builder = GraphBuilder::new();
+    let halves = || diagram.glyphs.iter().map(|own| own.half(true));
     let ids: Vec<_> =
         halves().map(|half| builder.add_box(Size::new(2.0 * half.x, 2.0 * half.y))).collect();
     for (edge, is_back) in diagram.edges.iter().zip(back_edges(diagram)) {
@@ -68,7 +68,8 @@ fn arrange_states(diagram: &Diagram) -> Result<(Arrangement, Vec<Option<Point>>)
     }
     let mut options = LayoutOptions::layered_default();
     options.direction = Direction::TopBottom;
-    (options.spacing.layer_gap, options.spacing.node_gap) = (44.0, 22.0);
+    options.spacing.layer_gap = 44.0;
+    options.spacing.node_gap = 22.0;
     let layout = run(&builder.build(), &options)?;
     let routes =
         layout.edges.iter().map(|route| route.points.iter().copied().map(convert).collect());
@@ -94,8 +95,9 @@ fn arrange_net(diagram: &Diagram) -> Result<Arrangement> {
 }
 
 fn place_nodes(diagram: &Diagram) -> Result<Arrangement> {
-    let (mut builder, halves, is_back) =
-        (GraphBuilder::new(), ports::halves(diagram), back_edges(diagram));
+    let mut builder = GraphBuilder::new();
+    let halves = ports::halves(diagram);
+    let is_back = back_edges(diagram);
     let mut ids = Vec::new();
     for (glyph, half) in diagram.glyphs.iter().zip(&halves) {
         // As wide as its name, with room for the name above it or below.
@@ -106,7 +108,8 @@ fn place_nodes(diagram: &Diagram) -> Result<Arrangement> {
             ..graphlay::Node::default()
         }));
     }
-    let (mut joined, mut forward) = (UnionFind::new(ids.len()), Vec::new());
+    let mut joined = UnionFind::new(ids.len());
+    let mut forward = Vec::new();
     for (index, edge) in diagram.edges.iter().enumerate().filter(|own| !is_back[own.0]) {
         let is_aside = !edge.moves_tokens()
             || diagram.glyphs[edge.from].is_shared
@@ -127,10 +130,12 @@ fn place_nodes(diagram: &Diagram) -> Result<Arrangement> {
     }
     let mut options = LayoutOptions::layered_default();
     options.direction = Direction::LeftRight;
-    (options.spacing.layer_gap, options.spacing.node_gap) = (22.0, 2.0);
-    (options.spacing.dummy_gap, options.spacing.stub) = (12.0, 8.0);
-    (options.routing.centre_ports, options.spacing.port_gap) =
-        (PortCentring::All, 2.0 * ports::GAP);
+    options.spacing.layer_gap = 22.0;
+    options.spacing.node_gap = 2.0;
+    options.spacing.dummy_gap = 12.0;
+    options.spacing.stub = 8.0;
+    options.routing.centre_ports = PortCentring::All;
+    options.spacing.port_gap = 2.0 * ports::GAP;
     let layout = run(&builder.build(), &options)?;
     let mut routes = vec![Vec::new(); diagram.edges.len()];
     for (index, route) in forward.into_iter().zip(&layout.edges) {
@@ -153,13 +158,15 @@ fn back_edges(diagram: &Diagram) -> Vec<bool> {
         .iter()
         .map(|edge| is_marked(edge.to) && cycles.together(edge.from, edge.to))
         .collect();
-    let (mut met, mut on_path) = (vec![false; graph.node_count()], vec![false; graph.node_count()]);
+    let mut met = vec![false; graph.node_count()];
+    let mut on_path = vec![false; graph.node_count()];
     for start in
         (0..graph.node_count()).filter(|&node| is_marked(node)).chain(0..graph.node_count())
     {
         let mut path = Vec::from_iter((!met[start]).then(|| (start, graph.out(start))));
         while let Some((node, edges)) = path.last_mut() {
-            (met[*node], on_path[*node]) = (true, true);
+            met[*node] = true;
+            on_path[*node] = true;
             match edges.next().map(|edge| (graph.target(edge), graph.label(edge))) {
                 Some((_, index)) if is_back[index] => {}
                 Some((target, index)) if met[target] => {

@@ -98,7 +98,8 @@ fn free_routes(diagram: &Diagram, frames: &[Frame]) -> Vec<Vec<Point>> {
     });
     let mut routes = vec![Vec::new(); diagram.edges.len()];
     for ((low, high), bundle) in bundles {
-        let (a, b) = (frames[low].centre, frames[high].centre);
+        let a = frames[low].centre;
+        let b = frames[high].centre;
         let curve = |bend: f64| -> Vec<Point> {
             let pieces = if bend == 0.0 { 1 } else { 16 };
             (0..=pieces)

@@ -76,8 +76,8 @@ impl Maze {
             );
         }
         for piece in route.windows(2) {
-            let (width, height) =
-                ((piece[1].x - piece[0].x).abs(), (piece[1].y - piece[0].y).abs());
+            let width = (piece[1].x - piece[0].x).abs();
+            let height = (piece[1].y - piece[0].y).abs();
             let (margin, toll) = if width > height {
                 (point(3.0, 8.5), [ALONG, ACROSS])
             } else {
@@ -130,7 +130,8 @@ impl Maze {
         };
         let estimate = |cell: Cell| left(cell).unwrap_or(0) * greed / 4;
         let mut known = foldhash::HashMap::<Pose, (u32, Option<Pose>)>::default();
-        let (mut queue, mut best) = (BinaryHeap::new(), None::<(u32, Pose, Door)>);
+        let mut queue = BinaryHeap::new();
+        let mut best = None::<(u32, Pose, Door)>;
         for door in from {
             known.insert((door.cell, door.outward), (door.cost, None));
             queue.push(Reverse((
@@ -228,11 +229,10 @@ pub(super) fn route_the_rest(diagram: &Diagram, arrangement: &mut Arrangement) {
     };
     missing.sort_by(|&a, &b| length(a).total_cmp(&length(b)));
     for index in missing {
-        let (from, to) = (diagram.edges[index].from, diagram.edges[index].to);
-        let (exits, entries) = (
-            maze.doors(&diagram.glyphs[from], frames[from], LEFT),
-            maze.doors(&diagram.glyphs[to], frames[to], RIGHT),
-        );
+        let from = diagram.edges[index].from;
+        let to = diagram.edges[index].to;
+        let exits = maze.doors(&diagram.glyphs[from], frames[from], LEFT);
+        let entries = maze.doors(&diagram.glyphs[to], frames[to], RIGHT);
         let mut attempts =
             [(4, MAX_STEPS), (12, MAX_STEPS), (4 * ON_GLYPH, usize::MAX)].into_iter();
         let found = attempts.find_map(|(greed, steps)| maze.search(&exits, &entries, greed, steps));

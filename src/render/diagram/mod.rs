@@ -79,7 +79,8 @@ pub(crate) struct Diagram {
 
 impl Diagram {
     fn check_size(&self) -> Result<()> {
-        let (nodes, edges) = (self.glyphs.len(), self.edges.len());
+        let nodes = self.glyphs.len();
+        let edges = self.edges.len();
         if nodes > MAX_NODES || edges > MAX_EDGES {
             return Err(Error::not_applicable(format!(
                 "{nodes} nodes and {edges} arcs are too many to read; at most {MAX_NODES} and {MAX_EDGES} are drawn"

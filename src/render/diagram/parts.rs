@@ -61,7 +61,8 @@ pub(super) fn arrange_each(
         routes: vec![Vec::new(); whole.edges.len()],
         ..Arrangement::default()
     };
-    let (mut next, mut bottom) = (Point::default(), 0.0_f64);
+    let mut next = Point::default();
+    let mut bottom = 0.0_f64;
     for part in split(whole) {
         let own = arrange(&part.diagram)?;
         let (low, high) = own.corners(&part.diagram, |_| true);

@@ -73,7 +73,8 @@ fn to_bar(Frame { centre, half }: Frame, edges: &mut [usize], routes: &mut [Vec<
 /// Slants a level route to another height, and keeps it level for the last `stub` before its end.
 fn bend_to(route: &mut Vec<Point>, y: f64, stub: f64) {
     let [.., before, port, tip] = route[..] else { return };
-    let (sign, room) = ((tip.x - before.x).signum(), (tip.x - before.x).abs());
+    let sign = (tip.x - before.x).signum();
+    let room = (tip.x - before.x).abs();
     let turn = tip.x - sign * (stub + (y - port.y).abs().max(8.0)).min(room);
     route.truncate(route.len() - 2);
     route.extend([

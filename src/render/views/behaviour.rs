@@ -188,7 +188,8 @@ pub(crate) fn json(net: &Net, found: &Behaviour) -> Value {
             json!({"prefix": names(net, pump.prefix()), "repeat": names(net, pump.repeat()), "drains": place_names(net, pump.drains())}),
         )
     };
-    let (mut conflicts, mut contacts) = (Vec::new(), Vec::new());
+    let mut conflicts = Vec::new();
+    let mut contacts = Vec::new();
     for (clash, when) in found.clashes() {
         match *clash {
             Clash::Conflict(a, b) => conflicts.push(json!({"events": names(net, &[a, b]), "sequence": names(net, when)})),

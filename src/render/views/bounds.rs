@@ -45,14 +45,14 @@ pub(crate) fn bottleneck(net: &Net, bottleneck: &Bottleneck) -> String {
 }
 
 pub(crate) fn page(net: &Net, answer: &Bounds, bar_width: usize) -> Page {
-    let (mut page, entries) = (Page::default(), answer.transitions());
-    let (has_slack, title) = (
-        entries.iter().any(|entry| entry.slack().is_some()),
-        format!("date of firing {}", answer.firing()),
-    );
+    let mut page = Page::default();
+    let entries = answer.transitions();
+    let has_slack = entries.iter().any(|entry| entry.slack().is_some());
+    let title = format!("date of firing {}", answer.firing());
     let bars = Bars::new(bar_width, entries.iter().filter_map(|entry| entry.date().interval()));
     let cells = |entry: &TransitionBounds| {
-        let (date, cycle) = (provenance(entry.date()), provenance(entry.cycle()));
+        let date = provenance(entry.date());
+        let cycle = provenance(entry.cycle());
         let obtained = if date == cycle { date } else { format!("date: {date}; cycle: {cycle}") };
         let slack = has_slack
             .then(|| entry.slack().map_or_else(|| "-".to_owned(), |slack| slack.readable()));
@@ -190,8 +190,8 @@ pub(crate) fn json(net: &Net, answer: &Bounds) -> Value {
         |found| json!({"transitions": names(net, found.transitions()), "tokens": found.tokens(), "resource": found.resource().map(|place| net[place].name())}),
     );
     let mut value = json!({"complete": answer.stop().is_none(), "stopped": answer.stop(), "firing": answer.firing(), "bottleneck": bottleneck});
-    (value["deadline"], value["deadline_met"]) =
-        (json!(answer.deadline()), json!(answer.deadline_met()));
+    value["deadline"] = json!(answer.deadline());
+    value["deadline_met"] = json!(answer.deadline_met());
     value["floats"] = by_name(answer.floats().iter().map(|&(t, float)| (net[t].name(), float)));
     value["utilisation"] = by_name(answer.utilisation().iter().map(|used| {
         (net[used.place()].name(), json!({"best": used.best(), "worst": used.worst()}))

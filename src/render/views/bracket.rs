@@ -42,7 +42,8 @@ pub(crate) fn outlook(bound: &Bound) -> &'static str {
 /// An open bracket in words: "at least 1199, which a run takes; at most 1582, and a run takes 1424".
 pub(crate) fn in_words(proved: Interval, attained: Option<Interval>) -> String {
     let words = |side: Side| {
-        let (proved, attained) = (proved.end(side), attained.map(|attained| attained.end(side)));
+        let proved = proved.end(side);
+        let attained = attained.map(|attained| attained.end(side));
         let claim = match proved {
             End::Infinite if attained == Some(proved) => return "no upper bound".to_owned(),
             End::Infinite => "no upper bound is proved".to_owned(),
@@ -91,7 +92,8 @@ pub(crate) fn kind_name(kind: WitnessKind) -> &'static str {
 pub(super) fn run(net: &Net, witness: &Witness) -> String {
     let repeat = witness.repeat().clone().unwrap_or(0..0);
     let step = |(index, (t, date)): (usize, &(TransitionId, Time))| {
-        let (open, close) = (!repeat.is_empty() && index == repeat.start, index + 1 == repeat.end);
+        let open = !repeat.is_empty() && index == repeat.start;
+        let close = index + 1 == repeat.end;
         format!(
             "{}{}${}{}",
             if open { "( " } else { "" },
@@ -168,7 +170,8 @@ pub(crate) fn witnesses_page<'a>(
     net: &Net,
     bounds: impl IntoIterator<Item = (String, &'a Bound)>,
 ) -> Page {
-    let (mut page, mut rows) = (Page::default(), Vec::new());
+    let mut page = Page::default();
+    let mut rows = Vec::new();
     for (name, bound) in bounds {
         rows.extend(bound.witnesses().iter().map(|witness| {
             row(None, [name.clone(), kind_name(witness.kind()).to_owned(), run(net, witness)])

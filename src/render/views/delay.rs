@@ -24,7 +24,8 @@ fn wording(net: &Net, watch: &Watch) -> [String; 3] {
     };
     match watch {
         Watch::Next { from, to } => {
-            let (from, to) = (any(from), any(to));
+            let from = any(from);
+            let to = any(to);
             [
                 format!("From {from} to the next {to}"),
                 format!("{to} may never fire"),
@@ -32,8 +33,9 @@ fn wording(net: &Net, watch: &Watch) -> [String; 3] {
             ]
         }
         Watch::Paired { from, to, ahead } => {
-            let (from, to, ahead) =
-                (any(from), any(to), if *ahead > 0 { format!("+{ahead}") } else { String::new() });
+            let from = any(from);
+            let to = any(to);
+            let ahead = if *ahead > 0 { format!("+{ahead}") } else { String::new() };
             [
                 format!("From firing k of {from} to firing k{ahead} of {to}"),
                 format!("{to} may never fire"),
@@ -74,8 +76,9 @@ pub(crate) fn title(net: &Net, answer: &Delay) -> String {
 }
 
 pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
-    let (mut page, bound, [measured, lacking, never]) =
-        (Page::default(), answer.bound(), wording(net, &answer.watch));
+    let mut page = Page::default();
+    let bound = answer.bound();
+    let [measured, lacking, never] = wording(net, &answer.watch);
     let promise = match outlook(bound) {
         "may never fire" => format!("but {lacking}"),
         other => other.to_owned(),
@@ -121,9 +124,10 @@ pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
 
 pub(crate) fn json(net: &Net, answer: &Delay) -> Value {
     let mut value = promise_json(net, answer.bound(), answer.time_lock());
-    (value["deadline"], value["deadline_met"]) =
-        (json!(answer.deadline()), json!(answer.deadline_met()));
-    (value["complete"], value["stopped"]) = (answer.stop().is_none().into(), json!(answer.stop()));
+    value["deadline"] = json!(answer.deadline());
+    value["deadline_met"] = json!(answer.deadline_met());
+    value["complete"] = answer.stop().is_none().into();
+    value["stopped"] = json!(answer.stop());
     value["critical_path"] = critical_path_json(net, answer.critical_path());
     for (key, firings) in [("restart", answer.restart()), ("backlog", answer.backlog())] {
         value[key] = json!(firings.as_ref().map(|firings| names(net, firings)));
@@ -132,7 +136,8 @@ pub(crate) fn json(net: &Net, answer: &Delay) -> Value {
 }
 
 pub(crate) fn reach_page(net: &Net, condition: &Condition, answer: &Reach) -> Page {
-    let (mut page, methods) = (Page::default(), listed(answer.methods().iter().copied()));
+    let mut page = Page::default();
+    let methods = listed(answer.methods().iter().copied());
     page.text(match answer.reachable() {
         Some(true) => format!("Reachable: {condition} (exact, by {methods})."),
         Some(false) => format!("Not reachable: no run ever has {condition} (exact, by {methods})."),

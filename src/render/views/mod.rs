@@ -37,7 +37,8 @@ fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
 
 /// Words with blanks between them, and the middle left out if there are too many.
 fn abridged(words: impl ExactSizeIterator<Item = String>) -> String {
-    let (count, half) = (words.len(), MAX_SEQUENCE / 2);
+    let count = words.len();
+    let half = MAX_SEQUENCE / 2;
     let kept = words.enumerate().filter_map(|(index, word)| match index {
         _ if count <= MAX_SEQUENCE || index < half || index >= count - half => Some(word),
         _ => (index == half).then(|| format!("… ({} more) …", count - MAX_SEQUENCE)),

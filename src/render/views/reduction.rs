@@ -55,8 +55,8 @@ pub(crate) fn describe(step: &ReductionStep) -> String {
 }
 
 pub(crate) fn trace(reduction: &Reduction<'_>) -> Page {
-    let (mut page, rules) =
-        (Page::default(), if reduction.rules() == Rules::Tight { "tight" } else { "classic" });
+    let mut page = Page::default();
+    let rules = if reduction.rules() == Rules::Tight { "tight" } else { "classic" };
     if reduction.steps().is_empty() {
         page.text(if reduction.is_complete() {
             "The net is a chain already."
@@ -87,7 +87,9 @@ impl Evaluated<'_> {
     }
 
     pub(crate) fn closed_form(&self) -> Page {
-        let (net, reduction, mut page) = (self.net, self.reduction, Page::default());
+        let net = self.net;
+        let reduction = self.reduction;
+        let mut page = Page::default();
         let subject =
             |members: &[TransitionId]| members.first().copied().filter(|_| members.len() == 1);
         if !reduction.is_complete() {
@@ -173,7 +175,8 @@ impl Evaluated<'_> {
     }
 
     fn add_windows(&self, page: &mut Page) {
-        let (net, reduction) = (self.net, self.reduction);
+        let net = self.net;
+        let reduction = self.reduction;
         let given = self.values.given.map(|(transition, date)| {
             format!(", given {} = {}", net[transition].name(), date.readable())
         });
@@ -228,7 +231,8 @@ impl Evaluated<'_> {
     }
 
     pub(crate) fn json(&self) -> Value {
-        let (net, reduction) = (self.net, self.reduction);
+        let net = self.net;
+        let reduction = self.reduction;
         let step = |step: &ReductionStep| {
             let (name, interval) =
                 step.result().as_ref().map(|(name, interval)| (name, interval)).unzip();
@@ -267,7 +271,8 @@ impl Evaluated<'_> {
         }
         // These can be large, and the macro would copy them.
         answer["steps"] = reduction.steps().iter().map(step).collect();
-        (answer["chain"], answer["remaining"]) = (chain.into(), remaining.into());
+        answer["chain"] = chain.into();
+        answer["remaining"] = remaining.into();
         answer["windows"] = by_name(
             self.values
                 .windows

@@ -96,10 +96,8 @@ impl Simulated<'_> {
                 }),
             );
         }
-        let (runs, firings) = (
-            counted(outcome.runs(), "run", "runs"),
-            counted(outcome.firings(), "firing", "firings"),
-        );
+        let runs = counted(outcome.runs(), "run", "runs");
+        let firings = counted(outcome.firings(), "firing", "firings");
         page.text(format!("Estimates from {runs} with seed {}, {firings} in all; ± gives a 95% confidence interval.", self.seed));
         if outcome.dead_runs() > 0 {
             page.text(format!("{} ended with nothing enabled, so the long-run figures cover only that run's lifetime.", counted(outcome.dead_runs(), "run", "runs")));
@@ -142,7 +140,8 @@ impl Simulated<'_> {
 
 /// The date, the tokens, and the numbered moves.
 pub(crate) fn situation_page(situation: &Situation<'_>) -> Result<Page> {
-    let (net, mut page) = (situation.net(), Page::default());
+    let net = situation.net();
+    let mut page = Page::default();
     let tokens = |place: PlaceId| {
         let word = move |(value, count): (Token, u64)| {
             let colour = match value {
@@ -158,8 +157,8 @@ pub(crate) fn situation_page(situation: &Situation<'_>) -> Result<Page> {
         };
         situation.values(place).into_iter().map(word)
     };
-    let (marking, offers) =
-        (net.places().flat_map(tokens).collect::<Vec<_>>(), situation.offers()?);
+    let marking = net.places().flat_map(tokens).collect::<Vec<_>>();
+    let offers = situation.offers()?;
     page.heading(format!(
         "At {} with {}",
         situation.now()?.readable(),

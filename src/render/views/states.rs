@@ -28,11 +28,9 @@ pub(crate) fn constraints<'a>(net: &'a Net, state: &'a State) -> impl Iterator<I
 }
 
 pub(crate) fn page(states: &StateGraph<'_>, detail: Detail) -> Page {
-    let (mut page, classes, markings) = (
-        Page::default(),
-        counted(states.state_count(), "class", "classes"),
-        counted(states.marking_count(), "marking", "markings"),
-    );
+    let mut page = Page::default();
+    let classes = counted(states.state_count(), "class", "classes");
+    let markings = counted(states.marking_count(), "marking", "markings");
     let edges = counted(states.edge_count(), "edge", "edges");
     page.text(match (states.kind(), detail) {
         (StateKind::Global, _) => format!("{classes}, {edges} and {markings} (global-time classes, which enclose the behaviour)."),
@@ -67,7 +65,8 @@ pub(crate) fn json(states: &StateGraph<'_>, detail: Detail) -> Value {
 fn tree<'a>(
     cover: &'a StateGraph<'_>,
 ) -> impl Iterator<Item = (usize, Option<usize>, usize, bool)> + 'a {
-    let (explored, mut stack) = (cover.explored(), vec![(0, None, 0)]);
+    let explored = cover.explored();
+    let mut stack = vec![(0, None, 0)];
     std::iter::from_fn(move || {
         let (depth, edge, node) = stack.pop()?;
         let is_duplicate = explored.arrival(node) != edge;
@@ -84,7 +83,8 @@ fn tree<'a>(
 }
 
 pub(crate) fn coverability_page(cover: &StateGraph<'_>) -> Page {
-    let (mut page, net) = (Page::default(), cover.net);
+    let mut page = Page::default();
+    let net = cover.net;
     let line = |(depth, edge, node, is_duplicate): (usize, Option<usize>, usize, bool)| {
         let arrival = edge
             .map(|edge| format!("{} -> ", net[cover.explored().graph.label(edge)].name()))

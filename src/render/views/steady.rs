@@ -84,10 +84,8 @@ impl Solved<'_> {
             let chances = crate::error::brief_list(steady.absorption().iter().copied().map(figure));
             page.text(format!("The net ends up in one of {} closed sets of markings, with probabilities {chances}; the figures are weighted by them.", steady.absorption().len()));
         }
-        let (tangible, solver) = (
-            counted(steady.tangible(), "tangible marking", "tangible markings"),
-            json!(steady.solver()),
-        );
+        let tangible = counted(steady.tangible(), "tangible marking", "tangible markings");
+        let solver = json!(steady.solver());
         page.text(format!(
             "{tangible} and {} vanishing. Solved in floating point by {}, with residual {:.1e}.",
             steady.vanishing(),

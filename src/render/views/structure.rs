@@ -61,8 +61,8 @@ fn sum(flow: &Flow<&str>) -> String {
 
 impl Structural<'_> {
     fn sets(&self) -> [Named<'_>; 4] {
-        let (place, transition) =
-            (|p: PlaceId| self.net[p].name(), |t: TransitionId| self.net[t].name());
+        let place = |p: PlaceId| self.net[p].name();
+        let transition = |t: TransitionId| self.net[t].name();
         [
             named("place_semiflows", "Minimal P-semiflows", &self.of_places[0], place),
             named(
@@ -106,7 +106,8 @@ impl Structural<'_> {
     }
 
     pub(crate) fn page(&self) -> Page {
-        let (net, mut page) = (self.net, Page::default());
+        let net = self.net;
+        let mut page = Page::default();
         let answer = |holds: Option<bool>| {
             holds.map_or("undecided", |holds| if holds { "yes" } else { "no" }).to_owned()
         };
@@ -172,7 +173,8 @@ impl Structural<'_> {
                 .iter()
                 .map(|(p, rivals)| (net[*p].name(), names(net, rivals))),
         );
-        (value["pre"], value["post"]) = (arcs(ArcKind::Input), arcs(ArcKind::Output));
+        value["pre"] = arcs(ArcKind::Input);
+        value["post"] = arcs(ArcKind::Output);
         value["incidence"] = matrix(&|t| {
             by_name(net.effect(t).into_iter().map(|(p, change)| (net[p].name(), change)))
         });

@@ -190,8 +190,8 @@ impl Swept<'_> {
 
     /// All that some value has, in order. A coloured net can have other transitions for each value.
     pub(crate) fn measures(&self) -> Vec<&str> {
-        let (mut met, records) =
-            (foldhash::HashSet::default(), self.sweep.trials().iter().flat_map(Trial::outcome));
+        let mut met = foldhash::HashSet::default();
+        let records = self.sweep.trials().iter().flat_map(Trial::outcome);
         records
             .flat_map(|record| &record.figures)
             .map(|figure| figure.0.as_str())
@@ -208,7 +208,8 @@ impl Swept<'_> {
     }
 
     fn in_words(&self, stretches: &[Stretch]) -> String {
-        let (names, mut lines) = (self.names(), Vec::new());
+        let names = self.names();
+        let mut lines = Vec::new();
         for group in stretches.chunk_by(|a, b| a.beside() == b.beside()) {
             let words = |own: &Stretch| {
                 if own.first() == own.last() {
@@ -230,12 +231,16 @@ impl Swept<'_> {
     }
 
     pub(crate) fn page(&self) -> Page {
-        let (mut page, mut header, measures) = (Page::default(), self.names(), self.measures());
-        let (is_wide, mut rows) = (measures.len() <= MAX_COLUMNS, Vec::new());
+        let mut page = Page::default();
+        let mut header = self.names();
+        let measures = self.measures();
+        let is_wide = measures.len() <= MAX_COLUMNS;
+        let mut rows = Vec::new();
         header.extend(if is_wide { &measures[..] } else { &["measure", "answer"] });
         header.extend(self.requirement.as_ref().map(|_| "safe"));
         for trial in self.sweep.trials() {
-            let (figures, outcome) = (Self::figures(trial), trial.outcome());
+            let figures = Self::figures(trial);
+            let outcome = trial.outcome();
             let cell = |name: &&str| {
                 figures.iter().find(|own| own.0 == *name).map_or("-".to_owned(), |own| own.1.text())
             };
@@ -313,7 +318,8 @@ impl Swept<'_> {
                 crate::analysis::Variation::number(value)
                     .map_or_else(|| csv_text(value), csv_number)
             };
-            let (figures, outcome) = (Self::figures(trial), trial.outcome());
+            let figures = Self::figures(trial);
+            let outcome = trial.outcome();
             let fields = |(name, figure): &(String, Figure)| {
                 [csv_text(name)]
                     .into_iter()

@@ -46,10 +46,8 @@ pub(crate) fn table(net: &Net, checks: &[Check]) -> Page {
         let slack = Side::BOTH
             .map(|side| check.slack(side).map_or_else(|| "w".to_owned(), |slack| slack.readable()))
             .join(", ");
-        let (name, slack) = (
-            net[check.transition()].name().to_owned(),
-            if check.sound() { slack } else { "VIOLATED".to_owned() },
-        );
+        let name = net[check.transition()].name().to_owned();
+        let slack = if check.sound() { slack } else { "VIOLATED".to_owned() };
         row(
             check.transition(),
             [
@@ -83,11 +81,9 @@ pub(crate) fn summary(net: &Net, found: &Verification) -> Page {
                 sequence(net, run.transitions())
             )
         });
-        let (name, claimed, truth) = (
-            net[check.transition()].name(),
-            or_never(check.claimed()),
-            or_never(check.enumerated()),
-        );
+        let name = net[check.transition()].name();
+        let claimed = or_never(check.claimed());
+        let truth = or_never(check.enumerated());
         page.text(format!(
             "Violated: for {name}, the {} is {truth}, against {claimed} ({}).{}",
             quantity(net, check),
@@ -96,10 +92,8 @@ pub(crate) fn summary(net: &Net, found: &Verification) -> Page {
         ));
     }
     if found.is_sound() {
-        let (checks, sequences) = (
-            counted(found.checks().len(), "check holds", "checks hold"),
-            counted(found.sequences(), "sequence", "sequences"),
-        );
+        let checks = counted(found.checks().len(), "check holds", "checks hold");
+        let sequences = counted(found.sequences(), "sequence", "sequences");
         let sampled = if found.sequences() > 0 {
             format!(
                 " Global-time windows were checked on {sequences}; the loosest of each transition is listed."

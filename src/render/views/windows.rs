@@ -62,10 +62,8 @@ impl<'a> Steps<'a> {
             ["step", "transition", "algebraic", "exact", if dates.is_some() { "date" } else { "" }]
                 .map(str::to_owned);
         let cells = |(index, step): (usize, Step)| {
-            let (name, date) = (
-                net[step.transition()].name().to_owned(),
-                dates.map(|dates| dates[index].readable()).unwrap_or_default(),
-            );
+            let name = net[step.transition()].name().to_owned();
+            let date = dates.map(|dates| dates[index].readable()).unwrap_or_default();
             [
                 (index + 1).to_string(),
                 name,
@@ -105,9 +103,8 @@ pub(crate) fn resources_json(net: &Net, resources: &[Occupancy]) -> Value {
 }
 
 pub(crate) fn resources_page(net: &Net, resources: &[Occupancy]) -> Page {
-    let (mut page, task) = (Page::default(), |busy: &Busy| {
-        format!("{} #{}", net[busy.transition].name(), busy.firing)
-    });
+    let mut page = Page::default();
+    let task = |busy: &Busy| format!("{} #{}", net[busy.transition].name(), busy.firing);
     for Occupancy { resource, busy, overlaps, ever } in resources {
         page.heading(format!("Resource {resource}")).table(
             &["task", "can be busy in"],

@@ -78,7 +78,8 @@ pub(super) fn read<'x>(
 impl<'x> Translator<'x, '_> {
     fn declare(&mut self, net: Node<'x, 'x>) -> Result<()> {
         let xml = self.xml;
-        let (mut sorts, mut variables) = (Vec::new(), Vec::new());
+        let mut sorts = Vec::new();
+        let mut variables = Vec::new();
         for node in net.descendants().filter(|&node| tag(node) == "declarations").flat_map(elements)
         {
             match tag(node) {
@@ -97,7 +98,8 @@ impl<'x> Translator<'x, '_> {
             self.named_sort(xml.required(node, "id")?, node)?;
         }
         for node in variables {
-            let (sort, name) = (self.sort(self.only(node)?)?, self.claim(node));
+            let sort = self.sort(self.only(node)?)?;
+            let name = self.claim(node);
             self.terms.insert(xml.required(node, "id")?, Term::of(identifier(&name), &sort));
             self.draft.colours.variables.push((name, source(xml, node, identifier(&sort.name))));
         }

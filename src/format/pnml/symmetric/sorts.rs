@@ -80,7 +80,8 @@ impl<'x> Translator<'x, '_> {
     }
 
     fn enumeration(&mut self, body: Node<'x, 'x>) -> Result<(SetSource, Shape)> {
-        let (xml, constants) = (self.xml, elements(body));
+        let xml = self.xml;
+        let constants = elements(body);
         if let Some(other) = constants.clone().find(|&constant| tag(constant) != "feconstant") {
             return Err(self.unsupported(other));
         }
@@ -128,7 +129,8 @@ impl<'x> Translator<'x, '_> {
         }
         self.taken.insert(parameter.clone());
         let shape = Shape::Partition(identifier(&function));
-        let (mut names, mut classes) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut classes = Vec::new();
         for element in children(node, "partitionelement") {
             let name = self.claim(element);
             let mut members = Vec::new();

@@ -90,7 +90,8 @@ impl<'x> Translator<'x, '_> {
 
     /// The subterms, with those of a nested `and`, `or` or `add` taken as its parent's own.
     fn operands(&mut self, node: Node<'x, 'x>, wanted: Option<&Sort>) -> Result<Vec<Term>> {
-        let (operator, count) = (tag(node), children(node, "subterm").count());
+        let operator = tag(node);
+        let count = children(node, "subterm").count();
         let has_sort =
             matches!(operator, "all" | "empty" | "numberconstant" | "finiteintrangeconstant");
         if !has_sort && let Some(other) = elements(node).find(|&inner| tag(inner) != "subterm") {
@@ -189,7 +190,9 @@ impl<'x> Translator<'x, '_> {
                 Term::plain(format!("(!{} || {})", premise.text, conclusion.text))
             }
             (test @ ("equality" | "inequality"), [a, b]) if a.is_multiset || b.is_multiset => {
-                let (a, b, sign) = (&a.text, &b.text, if test == "equality" { "==" } else { "!=" });
+                let a = &a.text;
+                let b = &b.text;
+                let sign = if test == "equality" { "==" } else { "!=" };
                 Term::plain(format!("(size({a} -- {b}) + size({b} -- {a}) {sign} 0)"))
             }
             (operator, _) => match (infix(operator), parts) {
