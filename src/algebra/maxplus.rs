@@ -165,7 +165,7 @@ impl<'a> MarkedGraph<'a> {
 
     fn pace(&self, transition: TransitionId, side: Side) -> Option<Pace> {
         let pace = self.regimes[side as usize].paces[self.components.of(transition.index())];
-        pace.filter(|_| self.firings[transition.index()] == FOR_EVER)
+        if self.firings[transition.index()] == FOR_EVER { pace } else { None }
     }
 
     fn time(&self, ticks: Ratio<i128>) -> Result<Time> {
@@ -425,7 +425,10 @@ fn count_firings(graph: &Graph<u64>, firings: &mut [u64]) -> Vec<NodeId> {
     let limited = firings.iter().zip(0..).filter(|&(&count, _)| count != FOR_EVER);
     let mut heap: BinaryHeap<_> = limited.map(|(&count, node)| Reverse((count, node))).collect();
     while let Some(Reverse((count, node))) = heap.pop() {
-        for edge in graph.out(node).filter(|_| count == firings[node]).collect::<Vec<_>>() {
+        if count != firings[node] {
+            continue;
+        }
+        for edge in graph.out(node) {
             let target = graph.target(edge);
             let fed = count.saturating_add(graph.label(edge)).min(FOR_EVER - 1);
             if fed < firings[target] {
@@ -445,7 +448,9 @@ fn cheapest_cycle(
 ) -> Option<i128> {
     let mut settled = foldhash::HashSet::default();
     let mut heap = BinaryHeap::from([Reverse((0_i128, start))]);
-    while let Some(Reverse((cost, node))) = heap.pop().filter(|_| *work < SLACK_WORK) {
+    while let Some(Reverse((cost, node))) = heap.pop()
+        && *work < SLACK_WORK
+    {
         if settled.insert(node) {
             *work += graph.out(node).len();
             let steps = graph.out(node).filter(|&edge| costs[edge] != ENDLESS);

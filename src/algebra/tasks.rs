@@ -39,7 +39,8 @@ pub(crate) enum Feed {
 }
 
 fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {
-    items.next().filter(|_| items.next().is_none())
+    let first = items.next();
+    if items.next().is_none() { first } else { None }
 }
 
 pub(crate) struct Tasks<'a>(pub(crate) &'a Net);
@@ -62,7 +63,7 @@ impl Tasks<'_> {
     }
 
     fn consumer(&self, place: PlaceId) -> Option<TransitionId> {
-        only(self.0.users_of(place, ArcKind::Input)).filter(|_| self.is_plain(place))
+        if self.is_plain(place) { only(self.0.users_of(place, ArcKind::Input)) } else { None }
     }
 
     pub(crate) fn producers(&self, place: PlaceId) -> Vec<TransitionId> {
@@ -96,7 +97,10 @@ impl Tasks<'_> {
                 let fires_once = net[once].tokens() == 1
                     && self.consumer(once) == Some(starter)
                     && self.producers(once).is_empty();
-                let first = net[starter].interval().plus(&period).ok().filter(|_| fires_once)?;
+                if !fires_once {
+                    return None;
+                }
+                let first = net[starter].interval().plus(&period).ok()?;
                 Some((Source { first, period, runs_from_start: false }, Some(starter)))
             }
             _ => None,

@@ -21,9 +21,10 @@ pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Out
 
 /// The room for bars beside a table, which is none unless a person is looking.
 pub(super) fn bar_width(table_width: usize) -> usize {
-    let columns = terminal_size::terminal_size()
-        .filter(|_| io::stdout().is_terminal())
-        .map_or(0, |(width, _)| usize::from(width.0));
+    if !io::stdout().is_terminal() {
+        return 0;
+    }
+    let columns = terminal_size::terminal_size().map_or(0, |(width, _)| usize::from(width.0));
     Some(columns.saturating_sub(table_width).min(40)).filter(|&room| room >= 8).unwrap_or(0)
 }
 

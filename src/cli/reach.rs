@@ -48,7 +48,11 @@ impl Args {
             let answer = reach(&net, &condition, limits)?;
             Ok(Record {
                 figures: vec![("reachable".to_owned(), Figure::Reachable(answer.reachable()))],
-                is_safe: answer.reachable().filter(|_| self.never).map(|is_reached| !is_reached),
+                is_safe: if self.never {
+                    answer.reachable().map(|is_reached| !is_reached)
+                } else {
+                    None
+                },
                 stop: answer.stop(),
                 has_time_lock: false,
                 warnings: NamedWarning::all(&net, answer.warnings()),

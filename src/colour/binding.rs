@@ -74,7 +74,7 @@ impl Finder<'_> {
         let (place, pattern) = &scheme.patterns[pattern];
         let site = || scheme.arcs.iter().find(|arc| arc.place == *place).and_then(|arc| arc.site);
         let fits = pattern
-            .matches(token, scheme, &mut partial)
+            .matches(token, &scheme.variables, &mut partial)
             .map_err(|error| self.net.blame(self.transition, &Binding::default(), site(), error))?;
         if fits { self.complete(partial) } else { self.count(1) }
     }
@@ -121,7 +121,7 @@ impl Finder<'_> {
             .variables
             .iter()
             .zip(&partial)
-            .map(|((_, set), bound)| set.count().filter(|_| bound.is_none()).unwrap_or(1))
+            .map(|((_, set), bound)| if bound.is_some() { 1 } else { set.count().unwrap_or(1) })
             .collect();
         let combinations = sizes.iter().fold(1_u64, |product, &size| product.saturating_mul(size));
         self.count(combinations)?;

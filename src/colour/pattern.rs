@@ -1,9 +1,9 @@
 //! Arc expressions read as patterns, which bind variables by matching the tokens that are there.
 
 use super::evaluate::failure;
-use super::model::Scheme;
+
 use super::syntax::Expr;
-use super::value::Value;
+use super::value::{Set, Value};
 use crate::net::PlaceId;
 use crate::{Error, Result};
 
@@ -98,12 +98,12 @@ impl Pattern {
     pub(super) fn matches(
         &self,
         token: &Value,
-        scheme: &Scheme,
+        variables: &[(std::sync::Arc<str>, Set)],
         partial: &mut Partial,
     ) -> Result<bool> {
         Ok(match (self, token) {
             (Self::Variable(local), _) => {
-                let (name, set) = &scheme.variables[*local];
+                let (name, set) = &variables[*local];
                 if !set.suits(token) {
                     return Err(failure(format!(
                         "type error: the variable `{name}` cannot take the token {token}"
@@ -114,7 +114,7 @@ impl Pattern {
             (Self::Literal(value), _) => value == token,
             (Self::Tuple(parts), Value::Tuple(values)) if parts.len() == values.len() => {
                 parts.iter().zip(&**values).try_fold(true, |fits, (part, value)| {
-                    Ok::<_, Error>(fits && part.matches(value, scheme, partial)?)
+                    Ok::<_, Error>(fits && part.matches(value, variables, partial)?)
                 })?
             }
             (Self::Tuple(parts), _) => {

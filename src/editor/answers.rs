@@ -229,7 +229,7 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
         page.text(format!("Warning: {}", crate::render::views::sentence(warning)));
     }
     let runs = Run::of_bound(net, found.bound(), deadline);
-    let stop = found.stop().filter(|_| found.backlog().is_none());
+    let stop = if found.backlog().is_none() { found.stop() } else { None };
     Ok(Answer { runs, deadline_met: found.deadline_met(), ..Answer::of_page(&page, stop) })
 }
 

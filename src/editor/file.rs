@@ -83,7 +83,9 @@ impl Binding {
     ) -> Result<Self> {
         let folder = path.as_deref().and_then(Path::parent).filter(|own| own != &Path::new(""));
         let folder = folder.unwrap_or(Path::new(".")).to_owned();
-        if let Some(path) = path.as_deref().filter(|_| !folder.is_dir()) {
+        if let Some(path) = path.as_deref()
+            && !folder.is_dir()
+        {
             return Err(failure("open", path, "its folder does not exist"));
         }
         Ok(Self { folder, path, format: Format::Toml, leftovers: Vec::new(), reader, settings })

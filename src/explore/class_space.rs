@@ -239,7 +239,9 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
             }
             return Ok(());
         }
-        if let Some(vectors) = self.vectors.filter(|_| plan.widest as usize <= capacity::<L>()) {
+        if let Some(vectors) = self.vectors
+            && plan.widest as usize <= capacity::<L>()
+        {
             let gathers = &self.gathers[span(&plan.moves)];
             let shaped = moves.iter().zip(gathers).map(|(step, gather)| {
                 (step, step.fired as usize, step.variables.len() + 1, gather)

@@ -219,7 +219,9 @@ impl<'a> Probe<'a> {
             }
             let Some((wait, next)) = self.next(&left, &marking, delays)? else { return Ok(None) };
             for (&t, ticks) in &mut left {
-                if let Some(ticks) = ticks.as_mut().filter(|_| net.is_running(t, &marking)) {
+                if let Some(ticks) = ticks.as_mut()
+                    && net.is_running(t, &marking)
+                {
                     *ticks = (*ticks - wait).max(0);
                 }
             }

@@ -184,7 +184,7 @@ impl Polyhedra<'_> {
                     .greatest(&[(source, 1), (fired, -1)], &self.limits)?
                     .is_some_and(|most| most < Value::default());
             past.extend(is_past.then_some(index));
-            sources.push(role.filter(|_| !is_past).map(|_| source));
+            sources.push((role.is_some() && !is_past).then_some(source));
             if role == Some(Role::BlockingReadiness) {
                 race.close_downwards(source);
             }
@@ -548,7 +548,10 @@ impl<'a> PolyhedralSearch<'a> {
     pub(crate) fn work_on(&mut self, work: Work) -> Result<bool> {
         let goes_on = self.0.work_on(work)?;
         let seen = self.0.seen();
-        seen.stop.filter(|_| seen.goal.is_none()).map_or(Ok(goes_on), |stop| Err(stop.into()))
+        match seen.stop {
+            Some(stop) if seen.goal.is_none() => Err(stop.into()),
+            _ => Ok(goes_on),
+        }
     }
 
     pub(crate) fn work(&self) -> Work {

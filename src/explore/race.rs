@@ -105,7 +105,9 @@ impl<'a, L: Lane> Race<'a, L> {
             let (above, _, row) = known[i];
             let (_, below, column) = known[j];
             let mut bound = above.plus(below);
-            if let Some((row, column)) = row.zip(column).filter(|_| below != i128::INFINITE) {
+            if let Some((row, column)) = row.zip(column)
+                && below != i128::INFINITE
+            {
                 let drift = match (self.is_frozen(row), self.is_frozen(column)) {
                     (false, true) => self.entry(0, self.fired),
                     (true, false) => self.first[0],

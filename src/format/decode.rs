@@ -28,7 +28,9 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<
         WINDOWS_1252
     });
     let (text, malformed) = encoding.decode_without_bom_handling(bytes);
-    if let Some(offset) = text.find('\u{FFFD}').filter(|_| malformed) {
+    if let Some(offset) = text.find('\u{FFFD}')
+        && malformed
+    {
         return Err(Error::syntax(format!(
             "the file is not valid {}; it may be cut short or damaged",
             encoding.name()

@@ -86,8 +86,8 @@ impl Reader {
         if matches!(format, Format::Pnml | Format::Pipe | Format::Romeo) {
             super::rounding::round_long_decimals(&mut draft)?;
         }
-        if let Some(wanted) =
-            self.net.as_deref().filter(|_| !matches!(format, Format::Pnml | Format::Pipe))
+        if let Some(wanted) = self.net.as_deref()
+            && !matches!(format, Format::Pnml | Format::Pipe)
             && draft.builder.parts.name.as_deref() != Some(wanted)
         {
             return Err(Error::unknown("net", wanted, draft.builder.parts.name.as_deref()));

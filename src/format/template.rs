@@ -237,7 +237,10 @@ impl Template {
                 || own.text.contains('.')
                 || arithmetic::names(&own.text)
                     .is_ok_and(|names| names.iter().any(|other| fractions.contains(other)));
-            let Some(value) = value.filter(|_| is_fraction) else { continue };
+            if !is_fraction {
+                continue;
+            }
+            let Some(value) = value else { continue };
             if !value.is_whole() {
                 fractions.insert(name.clone());
             } else if let Some(entry) =
@@ -295,14 +298,14 @@ impl Template {
         let net = builder.build()?;
         let ignored = self.ignored_in(&net);
         self.share_constants();
-        let model = match self.locator.filter(|_| !self.colours.is_empty()) {
-            Some(locator) => {
+        let model = match self.locator {
+            Some(locator) if !self.colours.is_empty() => {
                 let net = ColouredNet::new(net, self.colours, locator)?;
                 Model::Coloured(Box::new(
                     ignored.iter().fold(net, |net, &feature| net.without(feature)),
                 ))
             }
-            None => Model::Plain(Box::new(
+            _ => Model::Plain(Box::new(
                 ignored.iter().fold(net, |net, &feature| net.without(feature)),
             )),
         };

@@ -142,7 +142,9 @@ impl Writer {
             .into_iter()
             .filter(|&feature| net.has(feature))
             .collect();
-        if let Some(&first) = lost.first().filter(|_| !self.lossy) {
+        if let Some(&first) = lost.first()
+            && !self.lossy
+        {
             let all: Vec<String> = lost.iter().map(|&feature| beyond(&net, feature)).collect();
             return Err(Error::unsupported(
                 first,

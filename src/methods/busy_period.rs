@@ -265,7 +265,9 @@ fn attain_dates(
                 Method::BusyPeriod,
             )?;
         }
-        if let Some(slowest) = slowest.filter(|_| !board.is_done()) {
+        if let Some(slowest) = slowest
+            && !board.is_done()
+        {
             let outcome = simulator.play_by(
                 &Question::CycleTime(slowest),
                 side,

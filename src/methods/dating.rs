@@ -34,11 +34,10 @@ pub(crate) fn dated(
         if let Some(pump) = trace.repeat.clone() {
             trace.transitions.splice(pump.end..pump.end, trace.transitions[pump].repeat(rounds));
         }
-        let pin = target.filter(|_| trace.start < trace.transitions.len()).map(|range| Pin {
-            from: trace.start,
-            to: trace.transitions.len(),
-            range,
-        });
+        if trace.start >= trace.transitions.len() {
+            target = None;
+        }
+        let pin = target.map(|range| Pin { from: trace.start, to: trace.transitions.len(), range });
         let dates = Problem { net, transitions: &trace.transitions, pins: pin.as_slice(), limits }
             .schedule(side)?;
         // The first rounds may be quicker than the later ones.

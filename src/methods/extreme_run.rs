@@ -30,9 +30,10 @@ pub(super) fn add_traces<'e>(
         sum.plus(net[t].interval().start())
     })?;
     for side in Side::BOTH {
-        let Some(end) =
-            board.bounds[index].proved_end(side).filter(|_| board.limits.check().is_ok())
-        else {
+        if board.limits.check().is_err() {
+            continue;
+        }
+        let Some(end) = board.bounds[index].proved_end(side) else {
             continue;
         };
         let mut player = Player::new(net, [long])?;

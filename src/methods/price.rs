@@ -67,7 +67,7 @@ impl FiringRatios {
         if theirs.is_empty() {
             Some(None)
         } else {
-            Time::new(*size, *their_size).ok().filter(|_| own == theirs).map(Some)
+            if own == theirs { Time::new(*size, *their_size).ok().map(Some) } else { None }
         }
     }
 }
@@ -219,7 +219,8 @@ impl<'a> PriceSearch<'a> {
         {
             return search.pump(&found);
         }
-        let Some(lap) = lap.filter(|_| !found.is_pump()) else {
+        let lap = if found.is_pump() { None } else { lap };
+        let Some(lap) = lap else {
             search.split_loop(&found);
             self.false_loops += 1;
             return if is_merged && self.false_loops > MAX_FALSE_LOOPS {
@@ -280,8 +281,7 @@ impl<'a> Job<'a> for PriceSearch<'a> {
                 search.work_on(work_until_probe(before - self.priced_at, work - *spent))?;
             *spent += search.work() - before + 20_000;
             if !goes_on {
-                self.ended_at =
-                    Some(self.price).filter(|_| self.width.precision != Precision::Beam);
+                self.ended_at = (self.width.precision != Precision::Beam).then_some(self.price);
                 self.widen()?;
             } else if let Some(found) = search.probe() {
                 self.on_loop(found)?;

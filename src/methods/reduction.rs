@@ -80,7 +80,8 @@ fn date_and_cycle(
     let (Some(first), Some(period), true) =
         (first, chain.period(), chain.recurs[transition.index()])
     else {
-        return Ok(Some([(first.filter(|_| firing == 1), certain), (None, false)]));
+        let window = if firing == 1 { first } else { None };
+        return Ok(Some([(window, certain), (None, false)]));
     };
     let date = |cycle: Interval| first.plus(&cycle.scaled(firing - 1)?);
     Ok(if certain {

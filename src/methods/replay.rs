@@ -142,7 +142,7 @@ impl Replay<'_, '_> {
         length: usize,
         pump: Option<&Pump>,
     ) -> Result<()> {
-        let pump = pump.filter(|_| window.is_bounded());
+        let pump = if window.is_bounded() { pump } else { None };
         let values = if pump.is_some() { window.onwards() } else { window };
         self.board.bounds[index].attain(values, self.method)?;
         self.trace(index, WitnessKind::Earliest, values.lower(), length, None);
@@ -158,8 +158,8 @@ impl Replay<'_, '_> {
 
     /// A watch is still running at the end, where `waited` is `None` if nothing is enabled.
     fn wait(&mut self, index: usize, waited: Option<End>, pump: Option<&Pump>) -> Result<()> {
-        let pump = pump.filter(|_| waited.is_some_and(|end| end != End::Infinite));
-        let end = waited.filter(|_| pump.is_none()).unwrap_or(End::Infinite);
+        let pump = if waited.is_some_and(|end| end != End::Infinite) { pump } else { None };
+        let end = if pump.is_some() { End::Infinite } else { waited.unwrap_or(End::Infinite) };
         self.board.bounds[index].attain_waiting(end)?;
         let kind = if waited.is_some() { WitnessKind::Overdue } else { WitnessKind::Dies };
         self.trace(
@@ -328,7 +328,7 @@ impl Board<'_> {
                         *index,
                         walker.elapsed()?,
                         step,
-                        pump.as_ref().filter(|_| counted[0] == counted[1]),
+                        if counted[0] == counted[1] { pump.as_ref() } else { None },
                     )?;
                 }
             }
@@ -411,11 +411,11 @@ impl Board<'_> {
         }
         for Followed { index, follower, counted } in followed {
             if follower.running().any(|start| start == path.start) {
-                let pump = pump.as_ref().filter(|_| counted[0] == counted[1]);
+                let pump = if counted[0] == counted[1] { pump.as_ref() } else { None };
                 replay.wait(
                     index,
                     waited,
-                    pump.or(tail.as_ref().filter(|_| counted[2] == follower.counted)),
+                    pump.or(if counted[2] == follower.counted { tail.as_ref() } else { None }),
                 )?;
             }
         }

@@ -245,7 +245,9 @@ impl LocalSearch {
         let (score, path, firings) = &self.current;
         let is_watch = question.watch().is_some();
         if self.tries < 4 || self.stale > MAX_STALE || score.is_none() {
-            if let Some(hint) = self.hint.as_ref().filter(|_| self.tries % 2 == 1) {
+            if let Some(hint) = self.hint.as_ref()
+                && self.tries % 2 == 1
+            {
                 let mut strategy = Strategy::new(
                     net,
                     Some(self.side),

@@ -162,8 +162,10 @@ fn summarised(net: &Net, summaries: &[Summary]) -> Result<Net> {
 fn non_reentrant_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>, Net)>> {
     let net = board.net;
     // The date of a member can be worked out afterwards. That is only worth it among many questions.
-    let protected = open.iter().map(|&index| &board.questions[index]).filter(|_| open.len() <= 4);
-    let transitions: Vec<_> = protected.flat_map(Question::transitions).collect();
+    let mut transitions = Vec::new();
+    if open.len() <= 4 {
+        transitions.extend(open.iter().flat_map(|&index| board.questions[index].transitions()));
+    }
     let places: Vec<_> = open.iter().flat_map(|&index| board.questions[index].places()).collect();
     let mut summaries = Vec::new();
     for block in net.blocks() {
@@ -311,7 +313,7 @@ fn lifted(
 ) -> Result<Option<Path>> {
     let start = trace.start;
     let side = trace.kind.side();
-    let repeat = trace.repeat.clone().filter(|_| trace.lap.is_none());
+    let repeat = if trace.lap.is_none() { trace.repeat.clone() } else { None };
     let Some(witness) = dated(smaller, trace, deadline, side, limits)? else { return Ok(None) };
     let mut marking = smaller.initial_marking();
     let mut firing = Firing::new(smaller);

@@ -184,7 +184,9 @@ impl Tableau {
         let mut queue: BinaryHeap<_> =
             (0..self.columns.len()).map(|c| Reverse((self.cost(c, kernel), c))).collect();
         let mut stop = None;
-        while let Some(Reverse((queued, column))) = queue.pop().filter(|_| stop.is_none()) {
+        while let Some(Reverse((queued, column))) = queue.pop()
+            && stop.is_none()
+        {
             match self.cost(column, kernel) {
                 cost if cost > queued => queue.push(Reverse((cost, column))),
                 _ => stop = self.cancel(column, kernel, limits)?,

@@ -96,6 +96,7 @@ impl Net {
     /// The only transition that gives tokens to the place, if just one does.
     pub(crate) fn sole_producer(&self, place: PlaceId) -> Option<TransitionId> {
         let mut producers = self.users_of(place, ArcKind::Output);
-        producers.next().filter(|_| producers.next().is_none())
+        let first = producers.next();
+        if producers.next().is_none() { first } else { None }
     }
 }

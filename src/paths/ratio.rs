@@ -131,7 +131,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
         let mut steps = 0;
         let mut last_step = usize::MAX;
         let mut scans = 0_usize;
-        while let Some(node) = self.pending.pop().filter(|_| steps <= last_step) {
+        while let Some(node) = self.pending.pop()
+            && steps <= last_step
+        {
             if self.labels[node].depth == NONE {
                 continue;
             }

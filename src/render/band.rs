@@ -117,7 +117,8 @@ fn panel(
     series: &[&Trial<Record>],
     [left, top]: [f64; 2],
 ) -> Markup {
-    let deadline = swept.deadline.filter(|_| !measure.ends_with("cycle time")).map(Time::to_f64);
+    let deadline =
+        if measure.ends_with("cycle time") { None } else { swept.deadline.map(Time::to_f64) };
     let ends =
         swept.sweep.trials().iter().flat_map(|trial| bands_of(trial, measure)).flatten().flatten();
     let highest = ends.chain(deadline).filter(|value| value.is_finite()).fold(0.0, f64::max);

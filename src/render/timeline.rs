@@ -6,8 +6,8 @@ use super::legend::Legend;
 use super::svg::{Axis, Picture, circle, line, polygon, rect, shortened, text, text_width};
 use super::views::or_never;
 use crate::analysis::dossier::Round;
-use crate::analysis::occupancy::{Busy, Occupancy};
 use crate::analysis::{Bound, Windows};
+use crate::analysis::occupancy::{Busy, Occupancy};
 use crate::net::TransitionId;
 use crate::time::{End, Side};
 use crate::{Interval, Net, Time};
@@ -41,7 +41,9 @@ impl Lane {
         let attained = bound.attained();
         let mut remark = or_never(proved);
         let mut bars = Vec::from_iter(attained.map(|attained| (Ink::Exact, attained)));
-        if let Some(proved) = proved.filter(|_| proved != attained) {
+        if let Some(proved) = proved
+            && Some(proved) != attained
+        {
             bars.insert(0, (Ink::Enclosure, proved));
             remark.extend(attained.map(|attained| format!(", runs {}", attained.readable())));
         }
@@ -84,7 +86,9 @@ impl Timeline {
             remark: step.exact().readable(),
             is_heading: false,
         }));
-        if let Some(blocked) = windows.blocked().filter(|_| timeline.omitted == 0) {
+        if let Some(blocked) = windows.blocked()
+            && timeline.omitted == 0
+        {
             timeline.lanes.push(Lane {
                 label: format!("{} {}", blocked.step(), net[blocked.transition()].name()),
                 remark: "blocked".to_owned(),
@@ -119,7 +123,9 @@ impl Timeline {
 
                 let mut lane = Lane::of_bound(net[entry.transition()].name(), entry.date());
                 lane.subject = Some(entry.transition());
-                if let Some(window) = round.enclosures[index].filter(|_| entry.date().exact()) {
+                if let Some(window) = round.enclosures[index]
+                    && entry.date().exact()
+                {
                     lane.bars.insert(0, (Ink::Enclosure, window));
                 }
                 lane

@@ -143,7 +143,8 @@ impl<'a> Situation<'a> {
     fn switch_stopwatches(&mut self) {
         self.switched.clear();
         for &(slot, change) in &self.changes {
-            let old = self.frozen.remove(&slot).filter(|_| change == ClockChange::Kept);
+            let frozen_age = self.frozen.remove(&slot);
+let old = if change == ClockChange::Kept { frozen_age } else { None };
             let age = old.unwrap_or(self.now - self.since[slot]);
             let is_frozen = change != ClockChange::Stopped && self.game.frozen_by(slot).is_some();
             if is_frozen {

@@ -30,7 +30,7 @@ impl Chain {
         let mut counts = Vec::new();
         for (index, &link) in self.links.iter().enumerate() {
             first = first.plus(&self.blocks[link].duration)?;
-            let period = self.period().filter(|_| index >= self.startup);
+            let period = if index >= self.startup { self.period() } else { None };
             let count = |side| count(first, period, budget, side);
             // A cycle of no length at all fits any number of times, and "at least once" still holds.
             counts.push(Fitting {
@@ -53,7 +53,10 @@ fn count(
         Side::Earliest => date.until(End::Closed(budget)).is_some(),
         Side::Latest => date.upper().value().is_some_and(|end| end <= budget),
     };
-    let Some(start) = first.end(side).value().filter(|_| fits(first)) else { return Ok(Some(0)) };
+    if !fits(first) {
+        return Ok(Some(0));
+    }
+    let Some(start) = first.end(side).value() else { return Ok(Some(0)) };
     let Some((period, length)) =
         period.and_then(|period| Some((period, period.end(side).value()?)))
     else {

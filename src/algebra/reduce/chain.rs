@@ -160,7 +160,7 @@ impl Chain {
 
     /// The transitions whose firing ends a cycle of a tight chain.
     pub(crate) fn cycle_ends(&self) -> Vec<TransitionId> {
-        let Some(&last) = self.links.last().filter(|_| self.cycle.is_some()) else {
+        let (Some(&last), Some(_)) = (self.links.last(), &self.cycle) else {
             return Vec::new();
         };
         self.blocks.leaves(last, |block| match block.shape {
@@ -243,7 +243,10 @@ impl Chain {
             };
         }
         let window = |leaf: BlockId| {
-            let Some(start) = starts[leaf].filter(|_| self.fires_in(leaf, cycle)) else {
+            if !self.fires_in(leaf, cycle) {
+                return Ok(None);
+            }
+            let Some(start) = starts[leaf] else {
                 return Ok(None);
             };
             let free = start.plus(&self.blocks[leaf].duration)?;
@@ -287,9 +290,10 @@ impl Chain {
             })
         };
         let mut end = Interval::point(date);
-        let Some(mut start) =
-            start_of(given.index(), end)?.filter(|_| self.fires_in(given.index(), cycle))
-        else {
+        if !self.fires_in(given.index(), cycle) {
+            return Ok(None);
+        }
+        let Some(mut start) = start_of(given.index(), end)? else {
             return Ok(None);
         };
         let mut fixed = Fixed::from_iter([(given.index(), (start, end))]);

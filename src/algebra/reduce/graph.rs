@@ -49,7 +49,7 @@ pub(super) struct WorkNet<'a> {
 
 /// The member of a set of one.
 pub(super) fn sole(set: &BTreeSet<usize>) -> Option<usize> {
-    set.first().copied().filter(|_| set.len() == 1)
+    if set.len() == 1 { set.first().copied() } else { None }
 }
 
 impl Buffer {

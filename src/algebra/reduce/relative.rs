@@ -42,7 +42,8 @@ impl Chain {
         let common = self
             .ancestry(to)
             .find_map(|(block, second)| Some((block, *holders.get(&block)?, second)));
-        let (first, between, second) = match common.filter(|_| from != to) {
+        let common = if from == to { None } else { common };
+        let (first, between, second) = match common {
             Some((block, ..)) if self.blocks[block].shape != Shape::Series => return Ok(None),
             Some((block, first, second)) if self.around(block, first).1.contains(&second) => {
                 let after = self.around(block, first).1;
@@ -89,8 +90,9 @@ impl Chain {
                 continue;
             }
             block.parts.iter().for_each(|&part| sides[part] = Some(side));
-            if let Some(&part) =
-                path.get(&id).filter(|_| from_there && block.shape == Shape::Series)
+            if let Some(&part) = path.get(&id)
+                && from_there
+                && block.shape == Shape::Series
             {
                 self.around(id, part)
                     .0

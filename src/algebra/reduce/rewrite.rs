@@ -148,7 +148,10 @@ impl Rewriter<'_, '_> {
         let (Some(first), second, 0) = self.span(id)? else { return None };
         sole(&self.free(first)?.outputs)?;
         if let Some(second) = second {
-            sole(&self.free(second).filter(|_| second != first)?.inputs)?;
+            if second == first {
+                return None;
+            }
+            sole(&self.free(second)?.inputs)?;
         }
         let work = &mut *self.work;
         let mut line =
@@ -278,7 +281,10 @@ impl Rewriter<'_, '_> {
         let action = self.free(body)?;
         let head = sole(&action.inputs)?;
         let tail = sole(&action.outputs)?;
-        sole(&self.plain(head).filter(|_| head != tail && self.may_head_a_loop(head))?.consumers)?;
+        if head == tail || !self.may_head_a_loop(head) {
+            return None;
+        }
+        sole(&self.plain(head)?.consumers)?;
         sole(&self.plain(tail).filter(|buffer| buffer.tokens == 0)?.producers)?;
         let key = (tail, vec![head]);
         let back = *self.alternatives.get(&key)?;

@@ -37,8 +37,9 @@ impl Prover<'_, '_> {
         let mut choices = vec![(vec![place], 0, 0, 0, 0)];
         let mut members = Vec::<usize>::new();
         let mut unchecked = Vec::<usize>::new();
-        while let Some((options, size, listed, checked, tokens)) =
-            choices.last_mut().filter(|_| !self.safe[place] && self.steps < MAX_WORK)
+        while let Some((options, size, listed, checked, tokens)) = choices.last_mut()
+            && !self.safe[place]
+            && self.steps < MAX_WORK
         {
             members.drain(*size..).for_each(|p| self.inside[p] = false);
             unchecked.truncate(*listed);
@@ -86,7 +87,7 @@ impl WorkNet<'_> {
 
     pub(super) fn weight(&self, action: usize, kind: ArcKind, buffer: usize) -> u64 {
         let buffer = &self.buffers[buffer];
-        let original = self.lone(&self.actions[action].line).filter(|_| buffer.opaque);
+        let original = if buffer.opaque { self.lone(&self.actions[action].line) } else { None };
         original.map_or(1, |transition| self.net[transition].weight(kind, buffer.entry))
     }
 

@@ -247,7 +247,9 @@ fn untimed(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour> 
             query.reach.as_ref(),
             limits,
         )?;
-    } else if let Some(reason) = hindrance.filter(|_| graph.stop().is_some()) {
+    } else if let Some(reason) = hindrance
+        && graph.stop().is_some()
+    {
         behaviour.bounded.note = Some(format!("with {reason}, a coverability tree proves nothing"));
     }
     Ok(behaviour)

@@ -20,7 +20,8 @@ pub(super) fn final_markings(net: &Net) -> Vec<Marking> {
 fn structural_end(net: &Net) -> Option<Marking> {
     let only = |lacking: ArcKind| {
         let mut ends = net.places().filter(|&p| net.users_of(p, lacking).next().is_none());
-        ends.next().filter(|_| ends.next().is_none())
+        let first = ends.next();
+        if ends.next().is_none() { first } else { None }
     };
     let source = only(ArcKind::Output)?;
     let sink = only(ArcKind::Input)?;

@@ -157,7 +157,8 @@ impl History<'_> {
         }
         for &place in &track.places {
             let is_taken = net.users_of(place, ArcKind::Input).next().is_some();
-            if let Some(&batch) = queues[&place].front().filter(|_| is_taken)
+            if let Some(&batch) = queues[&place].front()
+                && is_taken
                 && let Some(wait) = self.wait(place, batch, self.date(usize::MAX))
             {
                 self.put(&mut row, batch.lane, |_| false, vec![wait]);

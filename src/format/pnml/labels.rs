@@ -124,7 +124,13 @@ fn tina_delay(delay: Node<'_, '_>) -> Result<Interval> {
         let parts: Vec<&str> = node
             .children()
             .filter_map(|part| {
-                if tag(part) == "sep" { Some("/") } else { part.text().filter(|_| part.is_text()) }
+                if tag(part) == "sep" {
+                    Some("/")
+                } else if part.is_text() {
+                    part.text()
+                } else {
+                    None
+                }
             })
             .collect();
         match (tag(node), parts.concat().trim()) {

@@ -69,7 +69,9 @@ pub(crate) fn in_words(proved: Interval, attained: Option<Interval>) -> String {
 
 /// An open bracket as a bar, if there is room: what runs attain is solid inside what is proved.
 pub(super) fn add_bar(page: &mut Page, bound: &Bound, width: usize) {
-    if let Some(proved) = bound.interval().filter(|_| width > 0) {
+    if let Some(proved) = bound.interval()
+        && width > 0
+    {
         let bars = Bars::new(width, [proved].into_iter().chain(bound.attained()));
         page.text(format!(
             "  0 {}  █ attained  ░ proved",

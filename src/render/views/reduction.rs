@@ -91,7 +91,7 @@ impl Evaluated<'_> {
         let reduction = self.reduction;
         let mut page = Page::default();
         let subject =
-            |members: &[TransitionId]| members.first().copied().filter(|_| members.len() == 1);
+            |members: &[TransitionId]| if let [only] = members { Some(*only) } else { None };
         if !reduction.is_complete() {
             page.heading("Partial: the net does not reduce to a chain").table(
                 &[],

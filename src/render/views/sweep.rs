@@ -38,8 +38,8 @@ impl Figure {
     }
 
     pub(crate) fn of_watch(bound: &Bound) -> Self {
-        let outlook =
-            Some(outlook(bound)).filter(|_| !bound.guaranteed() && bound.interval().is_some());
+        let may_not_occur = !bound.guaranteed() && bound.interval().is_some();
+        let outlook = may_not_occur.then(|| outlook(bound));
         Self::Bracket {
             proved: bound.interval(),
             attained: bound.attained(),
