@@ -77,6 +77,9 @@ mod markov;
 mod methods;
 pub mod net;
 mod paths;
+#[cfg(feature = "render")]
+#[doc(hidden)]
+pub mod plot;
 mod question;
 #[cfg(feature = "render")]
 pub mod render;

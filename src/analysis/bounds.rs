@@ -217,6 +217,15 @@ impl Default for BoundsQuery {
 }
 
 impl BoundsQuery {
+    /// Adds these transitions, unless the query is about all of them anyway.
+    pub(super) fn also_of(self, more: impl Iterator<Item = TransitionId>) -> Self {
+        if self.of.is_empty() {
+            return self;
+        }
+        let all: Vec<_> = self.of.iter().copied().chain(more).collect();
+        self.of(all)
+    }
+
     /// Asks only for these transitions, or for all if there are none.
     #[must_use]
     pub fn of(mut self, transitions: impl IntoIterator<Item = TransitionId>) -> Self {

@@ -2,66 +2,68 @@
 
 use super::evaluation::{Arguments, Evaluation};
 use super::gantt::Gantt;
+use super::timetable::{Round, rounds};
 use super::{
-    Behaviour, Bounds, BoundsQuery, CheckQuery, Delay, DelayQuery, Reduction, Rules, Verification,
-    bounds, check, delay, reduce_within, verify,
+    Behaviour, BoundsQuery, CheckQuery, Delay, DelayQuery, Reduction, Rules, Verification, bounds,
+    check, delay, reduce_within, verify,
 };
 use crate::net::{TransitionId, Warning, WarningKind};
-use crate::{Error, ErrorKind, Interval, Limits, Net, Result, Stop, Time};
+use crate::{Error, ErrorKind, Feature, Limits, Net, Result, Stop, Time};
 
 /// Unless told otherwise, each search of the checks stops here.
-pub(crate) const CHECKED_CLASSES: usize = 1_000_000;
+const CHECKED_CLASSES: usize = 1_000_000;
 
-/// The dates of one firing, each with the looser window that the classic rules give, if they give one.
-pub(crate) struct Round {
-    pub(crate) bounds: Bounds,
-    pub(crate) enclosures: Vec<Option<Interval>>,
+/// What a report is to answer first. By default that is the first date of every transition.
+#[derive(Clone, Debug, Default)]
+pub struct ReportQuery {
+    delay: Option<DelayQuery>,
+    of: Vec<TransitionId>,
+    deadline: Option<Time>,
+    silenced: Vec<WarningKind>,
+    pub(crate) ignored: Vec<Feature>,
+    checked_classes: Option<usize>,
 }
 
-/// `first`, and the same query for the `count - 1` firings after it.
-pub(crate) fn rounds(
-    net: &Net,
-    query: &BoundsQuery,
-    first: Bounds,
-    count: u64,
-    limits: &Limits,
-) -> Result<Vec<Round>> {
-    let is_reducible = !net.has_priorities() && !net.has_stopwatches();
-    let classic =
-        is_reducible.then(|| reduce_within(net, Rules::Classic, &[], limits)).transpose()?;
-    let later = first.firing() + 1..first.firing().saturating_add(if first.stop().is_some() {
-        0
-    } else {
-        count
-    });
-    let answers = [Ok(first)].into_iter().chain(later.map(|firing| {
-        bounds(net, &query.clone().witnesses(false).explain(false).firing(firing), limits)
-    }));
-    let round = |bounds: Bounds| {
-        let windows = classic
-            .as_ref()
-            .filter(|classic| classic.is_complete())
-            .map(|classic| classic.windows(bounds.firing()))
-            .transpose()?;
-        // For a transition that can be skipped, "in cycle k" is not its kth firing and encloses nothing.
-        let enclosure = |entry: &super::TransitionBounds| {
-            windows.as_ref()?[entry.transition().index()]
-                .filter(|window| entry.date().interval().is_some_and(|date| window.encloses(&date)))
-        };
-        Ok(Round { enclosures: bounds.transitions().iter().map(enclosure).collect(), bounds })
-    };
-    answers.map(|answer| answer.and_then(round)).collect()
-}
+impl ReportQuery {
+    /// Puts this delay first.
+    #[must_use]
+    pub fn delay(self, delay: impl Into<Option<DelayQuery>>) -> Self {
+        Self { delay: delay.into(), ..self }
+    }
 
-/// What a report is to answer first.
-#[derive(Clone, Default)]
-pub(crate) struct Request {
-    pub(crate) delay: Option<DelayQuery>,
-    /// All transitions if there are none.
-    pub(crate) of: Vec<TransitionId>,
-    /// For the delay if there is one, and otherwise for the dates.
-    pub(crate) deadline: Option<Time>,
-    pub(crate) silenced: Vec<WarningKind>,
+    /// Gives dates and cycle times only for these transitions.
+    #[must_use]
+    pub fn of(self, transitions: impl IntoIterator<Item = TransitionId>) -> Self {
+        Self { of: transitions.into_iter().collect(), ..self }
+    }
+
+    /// Judges the delay by this deadline, or the dates if there is no delay.
+    #[must_use]
+    pub fn deadline(self, deadline: impl Into<Option<Time>>) -> Self {
+        Self { deadline: deadline.into(), ..self }
+    }
+
+    /// Leaves out the warnings of these kinds.
+    #[must_use]
+    pub fn silencing(self, kinds: &[WarningKind]) -> Self {
+        Self { silenced: kinds.to_vec(), ..self }
+    }
+
+    /// Has the page say that these features were left out when the net was read.
+    #[must_use]
+    pub fn ignored(self, features: &[Feature]) -> Self {
+        Self { ignored: features.to_vec(), ..self }
+    }
+
+    /// Lets each search of the checks keep this many classes, within the limits. The default is a million.
+    #[must_use]
+    pub fn checked_classes(self, classes: impl Into<Option<usize>>) -> Self {
+        Self { checked_classes: classes.into(), ..self }
+    }
+
+    pub(crate) fn limits_of_checks(&self, limits: &Limits) -> Limits {
+        limits.capped(self.checked_classes.unwrap_or(CHECKED_CLASSES))
+    }
 }
 
 pub(crate) struct Dossier<'a> {
@@ -82,7 +84,7 @@ impl<'a> Dossier<'a> {
     /// The answers come first and within `limits`, so that the checks cannot use up their time.
     pub(crate) fn new(
         net: &'a Net,
-        request: &Request,
+        request: &ReportQuery,
         limits: &Limits,
         for_checks: &Limits,
     ) -> Self {

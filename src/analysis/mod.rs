@@ -9,12 +9,13 @@ mod reach;
 
 pub(crate) mod evaluation;
 pub(crate) mod gantt;
-pub(crate) mod occupancy;
+mod occupancy;
 mod reduction;
 mod states;
 mod steady;
 mod sweep;
 mod time_lock;
+pub(crate) mod timetable;
 mod verdict;
 mod verify;
 mod warnings;
@@ -27,7 +28,9 @@ pub use bottleneck::{Bottleneck, Utilisation};
 pub use bounds::{Bounds, BoundsQuery, TransitionBounds, bounds};
 pub use check::{Behaviour, CheckQuery, Clash, Pump, check};
 pub use delay::{Delay, DelayQuery, delay};
+pub use occupancy::{Busy, Occupancy, Overlap, Resource, occupancy};
 pub use reach::{Reach, reach};
+pub use timetable::{Timetable, timetable};
 
 pub use reduction::{Link, Reduction, ReductionStep, Rule, reduce, reduce_keeping, reduce_within};
 pub use states::{Detail, State, StateGraph, StateKind, classes, coverability, global_classes};

@@ -1,5 +1,7 @@
 //! When tasks keep a resource busy. A task is busy from its enabling to its firing.
 
+use getset::{CopyGetters, Getters};
+
 use super::{Basis, Bounds, Verdict, Windows};
 use crate::error::unless_stopped;
 use crate::explore::packing::read_marking;
@@ -14,46 +16,108 @@ const MAX_OVERLAPS: usize = 500;
 /// An overlap in any run is sought among this many classes.
 const MAX_CLASSES: usize = 2_000_000;
 
+/// A name for some transitions that share something which the net does not model, such as a bus.
+#[derive(Clone, Debug, Getters)]
+#[getset(get = "pub")]
+pub struct Resource {
+    /// The name.
+    name: String,
+    /// The transitions that use it.
+    tasks: Vec<TransitionId>,
+}
+
+impl Resource {
+    /// The resource that these tasks share.
+    pub fn new(name: impl Into<String>, tasks: impl IntoIterator<Item = TransitionId>) -> Self {
+        Self { name: name.into(), tasks: tasks.into_iter().collect() }
+    }
+}
+
 /// All the time during which one firing can be under way.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Busy {
+#[derive(Clone, Copy, Debug, CopyGetters)]
+#[getset(get_copy = "pub")]
+pub struct Busy {
+    /// The task.
     pub(crate) transition: TransitionId,
     /// Which firing of the transition it is, from 1.
     pub(crate) firing: u64,
+    /// From its earliest enabling to its latest firing.
     pub(crate) period: Interval,
 }
 
-/// The use of one resource. Periods that do not meet never overlap, while those that do only may.
-#[derive(Clone, Debug)]
-pub(crate) struct Occupancy {
+/// Two firings whose periods meet. Each period covers all runs, so no single run need have the overlap.
+#[derive(Clone, Copy, Debug, CopyGetters)]
+#[getset(get_copy = "pub")]
+pub struct Overlap {
+    /// The firing whose period starts first.
+    pub(crate) first: Busy,
+    /// The other firing.
+    pub(crate) second: Busy,
+    /// The time that their periods share.
+    pub(crate) during: Interval,
+}
+
+/// The use of one resource. Firings whose periods do not meet never overlap.
+#[derive(Clone, Debug, Getters)]
+#[getset(get = "pub")]
+pub struct Occupancy {
+    /// The name of the resource.
     pub(crate) resource: String,
+    /// The firings of its tasks, in the order in which their periods start.
     pub(crate) busy: Vec<Busy>,
-    pub(crate) overlaps: Vec<(Busy, Busy, Interval)>,
+    /// The first 500 pairs of them that may overlap.
+    pub(crate) overlaps: Vec<Overlap>,
     /// Whether two of its tasks are ever busy together in any run. A single sequence has no such verdict.
     pub(crate) ever: Option<Verdict>,
 }
 
 impl Occupancy {
-    pub(crate) fn new(resource: &str, tasks: &[TransitionId], all: &[Busy]) -> Self {
+    pub(super) fn new(resource: &Resource, all: &[Busy]) -> Self {
         let mut busy: Vec<Busy> =
-            all.iter().copied().filter(|busy| tasks.contains(&busy.transition)).collect();
+            all.iter().copied().filter(|busy| resource.tasks.contains(&busy.transition)).collect();
         busy.sort_by_key(|busy| busy.period.start());
-        let rivals = |(index, &first): (usize, &Busy)| {
-            let during = busy[index + 1..].iter().map_while(move |&second| {
-                Some((first, second, first.period.intersection(&second.period.closure())?))
-            });
-            // One clock never runs twice at once, and handing over at an instant is no overlap.
-            during.filter(|(a, b, common)| {
-                a.transition != b.transition && common.upper().value() != Some(common.start())
-            })
-        };
-        let overlaps = busy.iter().enumerate().flat_map(rivals).take(MAX_OVERLAPS).collect();
-        Self { resource: resource.to_owned(), busy, overlaps, ever: None }
+        let mut overlaps = Vec::new();
+        'pairs: for (index, &first) in busy.iter().enumerate() {
+            for &second in &busy[index + 1..] {
+                if overlaps.len() == MAX_OVERLAPS {
+                    break 'pairs;
+                }
+                let Some(during) = first.period.intersection(&second.period.closure()) else {
+                    break;
+                };
+                // One clock never runs twice at once, and handing over at an instant is no overlap.
+                if first.transition != second.transition
+                    && during.upper().value() != Some(during.start())
+                {
+                    overlaps.push(Overlap { first, second, during });
+                }
+            }
+        }
+        Self { resource: resource.name.clone(), busy, overlaps, ever: None }
+    }
+
+    /// Adds the verdict on all runs.
+    pub(super) fn in_any_run(
+        self,
+        net: &Net,
+        resource: &Resource,
+        limits: &Limits,
+    ) -> Result<Self> {
+        Ok(Self { ever: Some(ever_overlap(net, &resource.tasks, limits)?), ..self })
     }
 }
 
+/// The use of each resource along a sequence. For all runs, see [`timetable`](super::timetable()).
+pub fn occupancy(net: &Net, windows: &Windows, resources: &[Resource]) -> Result<Vec<Occupancy>> {
+    if resources.is_empty() {
+        return Ok(Vec::new());
+    }
+    let busy = of_sequence(net, windows)?;
+    Ok(resources.iter().map(|resource| Occupancy::new(resource, &busy)).collect())
+}
+
 /// Whether two of the tasks can run together while time passes, at any firing of any run.
-pub(crate) fn ever_overlap(net: &Net, tasks: &[TransitionId], limits: &Limits) -> Result<Verdict> {
+fn ever_overlap(net: &Net, tasks: &[TransitionId], limits: &Limits) -> Result<Verdict> {
     let tasks: std::collections::BTreeSet<TransitionId> = tasks.iter().copied().collect();
     let is_busy = |t, marking: &Marking| net.is_enabled(t, marking) && net.is_running(t, marking);
     let is_shared =
@@ -88,7 +152,7 @@ fn between(start: Time, end: End) -> Result<Interval> {
 }
 
 /// The periods of the steps of a sequence.
-pub(crate) fn of_sequence(net: &Net, windows: &Windows) -> Result<Vec<Busy>> {
+fn of_sequence(net: &Net, windows: &Windows) -> Result<Vec<Busy>> {
     let mut marking = net.initial_marking();
     let mut firing = Firing::new(net);
     let mut tasks = vec![(Time::ZERO, 0); net.transitions().len()];

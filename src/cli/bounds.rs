@@ -7,14 +7,13 @@ use super::resources::Plot;
 use super::timing::{TimingOptions, save_witnesses};
 use super::vary::{Requirement, Vary};
 use super::{output, plot};
-use crate::analysis::{BoundsQuery, bounds, dossier, occupancy};
+use crate::analysis::{BoundsQuery, Timetable, bounds, timetable};
 use crate::net::TransitionId;
+use crate::render;
+use crate::render::SweepRow;
 use crate::render::page::Page;
-use crate::render::timeline::Timeline;
-use crate::render::views::NamedWarning;
 use crate::render::views::bounds as view;
 use crate::render::views::bracket::witnesses_page;
-use crate::render::views::sweep::{Figure, Record};
 use crate::render::views::windows::{resources_json, resources_page};
 
 /// The earliest and latest date and the cycle time of each transition
@@ -63,20 +62,7 @@ impl Args {
                 let net = document.into_net(limits)?;
                 let answer =
                     bounds(&net, &self.query(names::transitions(&net, &self.of)?), limits)?;
-                let mut figures = Vec::new();
-                for entry in answer.transitions() {
-                    let name = net[entry.transition()].name();
-                    figures.push((format!("{name} date"), Figure::of_watch(entry.date())));
-                    figures.push((format!("{name} cycle time"), Figure::of_cycle(entry.cycle())));
-                }
-                Ok(Record {
-                    figures,
-                    is_safe: answer.deadline_met(),
-                    warnings: NamedWarning::all(&net, answer.warnings()),
-                    stop: answer.stop(),
-                    has_time_lock: answer.time_lock().holds() == Some(true),
-                    json: view::json(&net, &answer),
-                })
+                Ok(SweepRow::of_bounds(&net, &answer))
             },
         )
     }
@@ -87,7 +73,7 @@ impl Args {
         }
         let (net, job) = self.input.net()?;
         let resources = self.plot.resources(&net)?;
-        let mut asked = names::transitions(&net, &self.of)?;
+        let asked = names::transitions(&net, &self.of)?;
         if self.output.as_deref().is_some_and(|path| output::extension(path) == "scn")
             && asked.len() != 1
         {
@@ -95,14 +81,21 @@ impl Args {
                 "a .scn file holds one run: name one transition with --of, or give a folder",
             ));
         }
-        if !asked.is_empty() {
-            asked.extend(resources.0.iter().flat_map(|resource| &resource.1));
-        }
+
         let query = self
             .query(asked)
             .explain(true)
             .witnesses(self.timing.witness || self.output.is_some() || self.plot.plot.is_some());
-        let answer = bounds(&net, &query, &job.limits)?;
+        let mut charted = None;
+        if self.plot.plot.is_some() || !resources.is_empty() {
+            let count = self.cycles.unwrap_or(if resources.is_empty() { 1 } else { 3 });
+            charted = Some(timetable(&net, &query, count, &resources, &job.limits)?);
+        }
+        let answer = match &charted {
+            Some(charted) => charted.first().clone(),
+            None => bounds(&net, &query, &job.limits)?,
+        };
+        let used = charted.as_ref().map_or(&[][..], Timetable::resources);
         let named = answer.transitions().iter().flat_map(|entry| {
             [("date", entry.date()), ("cycle", entry.cycle())]
                 .map(|(what, bound)| (format!("{} {what}", net[entry.transition()].name()), bound))
@@ -111,26 +104,12 @@ impl Args {
             let worst = answer.transitions()[0].date().witness_to_show(self.timing.deadline);
             save_witnesses(&net, path, worst, named.clone())?;
         }
-        let count = self.cycles.unwrap_or(if resources.0.is_empty() { 1 } else { 3 });
-        let is_charted = self.plot.plot.is_some() || !resources.0.is_empty();
-        let rounds = if is_charted {
-            dossier::rounds(&net, &query, answer.clone(), count, &job.limits)?
-        } else {
-            Vec::new()
-        };
-        let mut used = resources
-            .occupied(|| occupancy::of_bounds(&net, rounds.iter().map(|round| &round.bounds)))?;
-        for (occupancy, (_, tasks)) in used.iter_mut().zip(&resources.0) {
-            occupancy.ever = Some(occupancy::ever_overlap(&net, tasks, &job.limits)?);
-        }
-        if let Some(path) = &self.plot.plot {
-            let chart = Timeline::of_rounds(&net, &rounds).with_resources(&net, &used).to_svg();
-            let worst = answer.worst().map(|entry| entry.date());
-            plot::save(path, &job, &net, (worst, self.timing.deadline), chart)?;
+        if let (Some(path), Some(charted)) = (&self.plot.plot, &charted) {
+            plot::save(path, &render::plot::bounds(&net, charted, &job.limits))?;
         }
         let json = || {
             let mut value = view::json(&net, &answer);
-            value["resources"] = resources_json(&net, &used);
+            value["resources"] = resources_json(&net, used);
             value
         };
         let witnesses =
@@ -138,7 +117,7 @@ impl Args {
         job.answer(json, || {
             view::page(&net, &answer, output::bar_width(90))
                 .followed_by(witnesses())
-                .followed_by(resources_page(&net, &used))
+                .followed_by(resources_page(&net, used))
         })?;
         Ok(self.timing.conclude(&job, &net, answer.deadline_met(), answer.stop()))
     }

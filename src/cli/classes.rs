@@ -7,9 +7,8 @@ use super::output;
 use crate::Time;
 use crate::analysis::{Detail, classes, global_classes};
 use crate::explore::growth::Clocks;
-use crate::render::diagram::Diagram;
-use crate::render::export;
 use crate::render::views::states;
+use crate::render::{GraphFormat, write_graph};
 
 /// Build the state class graph
 #[derive(clap::Args)]
@@ -42,15 +41,12 @@ impl Args {
     pub(super) fn run(&self) -> Outcome {
         output::expect_extension(self.output.as_deref(), &["dot", "aut", "json"])?;
         let (net, job) = self.input.net()?;
-        let detail = match self.list || self.output.is_some() {
-            true => Detail::Edges,
-            false => {
-                if self.inclusion {
-                    Detail::Inclusion
-                } else {
-                    Detail::Counts
-                }
-            }
+        let detail = if self.list || self.output.is_some() {
+            Detail::Edges
+        } else if self.inclusion {
+            Detail::Inclusion
+        } else {
+            Detail::Counts
         };
         let graph = if self.global {
             global_classes(&net, self.depth, self.horizon, &job.limits)
@@ -58,26 +54,22 @@ impl Args {
             classes(&net, detail, &job.limits)
         }?;
         if let Some(path) = &self.output {
-            match output::extension(path).as_str() {
-                "dot" => output::save_text(
-                    path,
-                    &Diagram::of_states(&graph, usize::MAX, false)?.to_dot(),
-                ),
-                "aut" => {
-                    if net.parts.find_transition("i").is_some() {
-                        say(
-                            "warning",
-                            "in .aut the label `i` is the silent action, so Tina and CADP will not see that transition; rename it",
-                        );
-                    }
-                    output::save(path, |out| export::aut(&graph, out))
-                }
-                _ => output::save(path, |out| export::json(&graph, out)),
-            }?;
+            let format = match output::extension(path).as_str() {
+                "dot" => GraphFormat::Dot,
+                "aut" => GraphFormat::Aut,
+                _ => GraphFormat::Json,
+            };
+            if format == GraphFormat::Aut && net.transition("i").is_ok() {
+                say(
+                    "warning",
+                    "in .aut the label `i` is the silent action, so Tina and CADP will not see that transition; rename it",
+                );
+            }
+            output::save(path, |out| write_graph(&graph, format, out))?;
         }
         let text = |out: &mut dyn std::io::Write| {
             if self.list || (self.global && self.output.is_none()) {
-                export::listing(&graph, out)?;
+                write_graph(&graph, GraphFormat::Listing, out)?;
             }
             states::page(&graph, detail).write(out)
         };

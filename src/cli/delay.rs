@@ -9,11 +9,10 @@ use super::watch::WatchOptions;
 use super::{output, plot};
 use crate::Net;
 use crate::analysis::{DelayQuery, delay};
-use crate::render::timeline::Timeline;
-use crate::render::views::NamedWarning;
+use crate::render;
+use crate::render::SweepRow;
 use crate::render::views::bracket::witnesses_page;
 use crate::render::views::delay as view;
-use crate::render::views::sweep::{Figure, Record};
 
 /// The time from A to B, a token's stay in a place, or the time between two conditions
 #[derive(clap::Args)]
@@ -55,14 +54,7 @@ impl Args {
                 let net = document.into_net(limits)?;
                 let answer =
                     delay(&net, &self.query(&net).map_err(|error| error.located(None))?, limits)?;
-                Ok(Record {
-                    figures: vec![("delay".to_owned(), Figure::of_watch(answer.bound()))],
-                    is_safe: answer.deadline_met(),
-                    warnings: NamedWarning::all(&net, answer.warnings()),
-                    stop: answer.stop(),
-                    has_time_lock: answer.time_lock().holds() == Some(true),
-                    json: view::json(&net, &answer),
-                })
+                Ok(SweepRow::of_delay(&net, &answer))
             },
         )
     }
@@ -98,14 +90,11 @@ impl Args {
             )?;
         }
         if let Some(path) = &self.plot {
-            let chart =
-                Timeline::of_bounds([("all runs".to_owned(), answer.bound())], timing.deadline)
-                    .to_svg();
-            plot::save(path, &job, &net, (Some(answer.bound()), timing.deadline), chart)?;
+            plot::save(path, &render::plot::delay(&net, &answer, &job.limits))?;
         }
         let page = || {
-            view::page(&net, &answer, output::bar_width(32))
-                .followed_by(witnesses_page(&net, named().filter(|_| timing.witness)))
+            let page = view::page(&net, &answer, output::bar_width(32));
+            if timing.witness { page.followed_by(witnesses_page(&net, named())) } else { page }
         };
         job.warn(&net, answer.warnings());
         job.answer(|| view::json(&net, &answer), page)?;

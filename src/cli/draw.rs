@@ -6,7 +6,7 @@ use super::names;
 use super::output;
 use super::reduce::RuleSet;
 use crate::analysis::{Detail, classes, coverability, reduce_within};
-use crate::render::diagram::{Diagram, MAX_NODES};
+use crate::render::{Drawing, diagram::MAX_NODES};
 
 /// Draw the net, its reduction, its class graph or a process
 #[derive(clap::Args)]
@@ -55,30 +55,29 @@ impl Args {
         let most = (self.max_states as usize).min(if is_dot { usize::MAX } else { MAX_NODES + 1 });
         let limits = job.limits.capped(most);
         let diagram = if self.reduced {
-            let reduction = reduce_within(&net, self.rules.into(), &[], &limits)?;
-            let mut diagram = Diagram::of_net(&reduction.to_net()?);
-            diagram.note = (!reduction.is_complete())
-                .then(|| "Partial: the net does not reduce to a chain.".to_owned());
-            diagram
+            Drawing::of_reduction(&reduce_within(&net, self.rules.into(), &[], &limits)?)?
         } else if self.classes {
-            Diagram::of_states(&classes(&net, Detail::Edges, &limits)?, most, false)?
-        } else if self.coverability || self.tree {
-            Diagram::of_states(&coverability(&net, &limits)?, most, self.tree)?
+            Drawing::of_graph(&classes(&net, Detail::Edges, &limits)?, most)?
+        } else if self.coverability {
+            Drawing::of_graph(&coverability(&net, &limits)?, most)?
+        } else if self.tree {
+            Drawing::of_tree(&coverability(&net, &limits)?, most)?
         } else if !self.process.is_empty() {
             let sequence = self
                 .process
                 .iter()
                 .map(|name| names::transition(&net, name))
                 .collect::<crate::Result<Vec<_>>>()?;
-            Diagram::of_process(&net, &net.process(&sequence)?)
+            Drawing::of_process(&net, &sequence)?
         } else if self.auto_layout {
-            Diagram::of_net(&net).unplaced()
+            Drawing::of_net(&net).without_positions()
         } else {
-            Diagram::of_net(&net)
+            Drawing::of_net(&net)
         };
         let diagram = if self.no_copies { diagram.without_copies() } else { diagram };
         limits.check().map_err(crate::Error::from)?;
-        let text = if is_dot { diagram.to_dot() } else { diagram.to_svg(&limits)?.into_file() };
-        job.deliver(&self.output, &text, diagram.note.as_slice()).map(|()| Status::Answered)
+        let text = if is_dot { diagram.to_dot() } else { diagram.to_svg(&limits)? };
+        let note = diagram.note().map(str::to_owned);
+        job.deliver(&self.output, &text, note.as_slice()).map(|()| Status::Answered)
     }
 }

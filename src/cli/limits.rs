@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 use super::{guard, memory};
+use crate::render::views::bracket::cases;
 use crate::{Limits, Stop};
 
 /// A run that ends sooner than this shows no progress.
@@ -112,11 +113,7 @@ impl LimitOptions {
             });
             limits = limits.on_bracket(move |proved, attained| {
                 has_bracket.store(true, Ordering::Relaxed);
-                show(format!(
-                    "proved {}, runs cover {}",
-                    proved.map_or("nothing".to_owned(), |proved| proved.readable()),
-                    attained.map_or("nothing yet".to_owned(), |attained| attained.readable())
-                ));
+                show(proved.map_or("never".to_owned(), |proved| cases(proved, attained)));
             });
         }
         Enforced { limits, spinner }

@@ -4,8 +4,7 @@ use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::output;
 use super::vary::{Requirement, Vary};
-use crate::render::views::NamedWarning;
-use crate::render::views::sweep::{Figure, Record};
+use crate::render::SweepRow;
 
 use super::timing::save_witnesses;
 use crate::analysis::reach;
@@ -46,18 +45,7 @@ impl Args {
             let condition =
                 Condition::parse(&self.condition, &net).map_err(|error| error.located(None))?;
             let answer = reach(&net, &condition, limits)?;
-            Ok(Record {
-                figures: vec![("reachable".to_owned(), Figure::Reachable(answer.reachable()))],
-                is_safe: if self.never {
-                    answer.reachable().map(|is_reached| !is_reached)
-                } else {
-                    None
-                },
-                stop: answer.stop(),
-                has_time_lock: false,
-                warnings: NamedWarning::all(&net, answer.warnings()),
-                json: view::reach_json(&net, &answer),
-            })
+            Ok(SweepRow::of_reach(&net, &answer, self.never))
         })
     }
 

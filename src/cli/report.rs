@@ -5,8 +5,7 @@ use super::input::Input;
 use super::watch::WatchOptions;
 use super::{names, output};
 use crate::Time;
-use crate::analysis::dossier::{CHECKED_CLASSES, Dossier, Request};
-use crate::render::report;
+use crate::render::{ReportQuery, report};
 
 /// Write one self-contained HTML page with the answers, pictures and checks
 #[derive(clap::Args)]
@@ -36,43 +35,33 @@ impl Args {
     pub(super) fn run(&self) -> Outcome {
         output::expect_extension(Some(&self.output), &["html", "htm"])?;
         let (net, job) = self.input.net()?;
-        let limits = if self.input.limits.max_classes.is_some() {
-            job.limits.clone()
-        } else {
-            job.limits.capped(CHECKED_CLASSES)
+        let stem = match self.input.path.file_stem() {
+            Some(stem) if !output::is_standard(&self.input.path) => stem.to_string_lossy(),
+            _ => "Petri net".into(),
         };
-        let stem = self
-            .input
-            .path
-            .file_stem()
-            .filter(|_| !output::is_standard(&self.input.path))
-            .map_or("Petri net".into(), |stem| stem.to_string_lossy());
         if self.deadline.is_some_and(|deadline| deadline < Time::ZERO) {
             return Err(Failure::usage("a deadline cannot be negative"));
         }
         let delay = self.watch.is_asked().then(|| self.watch.query(&net)).transpose();
-        let request = Request {
-            delay: delay.map_err(|error| self.watch.blame(error))?,
-            of: names::transitions(&net, &self.of)?,
-            deadline: self.deadline,
-            silenced: job.silenced(),
-        };
-        let dossier = Dossier::new(&net, &request, &job.limits, &limits);
-        job.warn(&net, &dossier.warnings);
-        let page = report::write(
-            &dossier,
-            self.title.as_deref().or(net.name()).unwrap_or(&stem),
-            &job.ignored,
-            &limits,
-        );
-        let warning = (!dossier.is_complete() || limits.check().is_err())
+        let query = ReportQuery::default()
+            .delay(delay.map_err(|error| self.watch.blame(error))?)
+            .of(names::transitions(&net, &self.of)?)
+            .deadline(self.deadline)
+            .silencing(&job.silenced())
+            .ignored(&job.ignored)
+            .checked_classes(self.input.limits.max_classes.map(|_| usize::MAX));
+        let title = self.title.as_deref().or(net.name()).unwrap_or(&stem);
+        let report = report(&net, title, &query, &job.limits);
+        job.warn(&net, report.warnings());
+        let warning = (!report.is_complete())
             .then(|| "some analyses did not finish; their sections say why".to_owned());
-        job.deliver(&self.output, &page, warning.as_slice())?;
-        Ok(match &dossier.verification {
-            Ok(verification) if !verification.is_sound() => Status::No,
-            _ if dossier.deadline_met() == Some(false) => Status::No,
-            _ if warning.is_some() => Status::Undecided,
-            _ => Status::Answered,
+        job.deliver(&self.output, report.html(), warning.as_slice())?;
+        Ok(if !report.is_sound() || report.deadline_met() == Some(false) {
+            Status::No
+        } else if report.is_complete() {
+            Status::Answered
+        } else {
+            Status::Undecided
         })
     }
 }

@@ -6,8 +6,7 @@ use super::failure::{Failure, Outcome};
 use super::names;
 use super::output;
 use crate::Net;
-use crate::analysis::occupancy::{Busy, Occupancy};
-use crate::net::TransitionId;
+use crate::analysis::Resource;
 
 #[derive(clap::Args)]
 pub(super) struct Plot {
@@ -19,11 +18,8 @@ pub(super) struct Plot {
     resource: Vec<String>,
 }
 
-/// Each resource with its tasks.
-pub(super) struct Resources<'a>(pub(super) Vec<(&'a str, Vec<TransitionId>)>);
-
 impl Plot {
-    pub(super) fn resources(&self, net: &Net) -> Outcome<Resources<'_>> {
+    pub(super) fn resources(&self, net: &Net) -> Outcome<Vec<Resource>> {
         output::expect_extension(self.plot.as_deref(), &["svg"])?;
         let mut resources = Vec::new();
         for text in &self.resource {
@@ -32,18 +28,8 @@ impl Plot {
                     "--resource {text}: expected a name, `=` and transitions"
                 ))
             })?;
-            resources.push((name, names::transitions(net, &[tasks])?));
+            resources.push(Resource::new(name, names::transitions(net, &[tasks])?));
         }
-        Ok(Resources(resources))
-    }
-}
-
-impl Resources<'_> {
-    pub(super) fn occupied(
-        &self,
-        busy: impl FnOnce() -> crate::Result<Vec<Busy>>,
-    ) -> crate::Result<Vec<Occupancy>> {
-        let busy = if self.0.is_empty() { Vec::new() } else { busy()? };
-        Ok(self.0.iter().map(|(name, tasks)| Occupancy::new(name, tasks, &busy)).collect())
+        Ok(resources)
     }
 }

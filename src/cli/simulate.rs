@@ -6,14 +6,13 @@ use super::names;
 use super::trace::save_trace;
 use super::vary::{Requirement, Vary};
 use super::{output, play};
-use crate::analysis::{BoundsQuery, bounds, warnings};
+use crate::analysis::{BoundsQuery, bounds};
 use crate::format::Model;
 use crate::net::TransitionId;
-use crate::render::histogram;
-use crate::render::views::NamedWarning;
+use crate::render::SweepRow;
+use crate::render::plot;
 use crate::render::views::simulation::Simulated;
-use crate::render::views::sweep::{Figure, Record};
-use crate::simulate::{Distribution, Estimate, Experiment, Playable, simulate, trace};
+use crate::simulate::{Experiment, Playable, simulate, trace};
 use crate::{Feature, Net, Time};
 
 /// Proved bounds are shown if they take no more classes, transitions and firings than these.
@@ -96,38 +95,7 @@ impl Args {
                 let net = Playable::from(document.model()).net;
                 let of = self.subjects(net)?;
                 let outcome = simulate(document.model(), &self.experiment(), limits)?;
-                let mut figures = Vec::new();
-                let mean =
-                    |spread: &Option<Distribution>| spread.as_ref().map(Distribution::estimate);
-                for &t in &of {
-                    let own = &outcome.transitions()[t.index()];
-                    for (what, estimate) in [
-                        ("throughput", own.throughput()),
-                        ("date", mean(own.date())),
-                        ("cycle time", mean(own.cycle())),
-                    ] {
-                        figures.push((
-                            format!("{} {what}", net[t].name()),
-                            Figure::Number(
-                                estimate.map(|own: Estimate| own.mean()),
-                                estimate.and_then(|own| own.margin()),
-                            ),
-                        ));
-                    }
-                }
-                let view = Simulated {
-                    net,
-                    outcome: &outcome,
-                    of: &of,
-                    firing: self.firing,
-                    seed: self.seed,
-                    bounds: None,
-                };
-                let warnings = match document.model() {
-                    Model::Plain(net) => NamedWarning::all(net, warnings(net)),
-                    Model::Coloured(_) => Vec::new(),
-                };
-                Ok(Record::of_numbers(warnings, figures, outcome.stop(), view.json()))
+                Ok(SweepRow::of_simulation(document.model(), &outcome, &of, self.firing, self.seed))
             },
         )
     }
@@ -179,9 +147,9 @@ impl Args {
             seed: self.seed,
             bounds: proved.as_ref().filter(|proved| proved.stop().is_none()),
         };
-        self.plot
-            .iter()
-            .try_for_each(|path| output::save_text(path, &histogram::to_svg(&view).into_file()))?;
+        if let Some(path) = &self.plot {
+            super::plot::save(path, &plot::simulate(net, &outcome, &of, self.firing, view.bounds))?;
+        }
         if !self.trace.as_deref().is_some_and(output::is_standard) {
             job.answer(|| view.json(), || view.page())?;
         }

@@ -4,11 +4,10 @@ use super::failure::{Failure, Outcome, Status};
 use super::input::Input;
 use super::names;
 use super::vary::{Requirement, Vary};
-use crate::analysis::{steady, warnings};
+use crate::analysis::steady;
 use crate::net::{Condition, PlaceId};
-use crate::render::views::NamedWarning;
+use crate::render::SweepRow;
 use crate::render::views::steady::Solved;
-use crate::render::views::sweep::{Figure, Record};
 use crate::{Net, Result};
 
 /// The long-run behaviour of a stochastic net
@@ -57,38 +56,7 @@ impl Args {
                 let conditions = self.conditions(&net).map_err(|error| error.located(None))?;
                 let sets = self.sets(&net)?;
                 let solved = steady(&net, limits)?;
-                let mut figures: Vec<_> = conditions
-                    .iter()
-                    .map(|own| (format!("P({own})"), Some(solved.probability(own))))
-                    .collect();
-                figures.extend(
-                    sets.iter()
-                        .map(|(name, places)| (format!("stay in {name}"), solved.sojourn(places))),
-                );
-                if figures.is_empty() {
-                    figures.extend(net.transitions().map(|t| {
-                        (format!("{} throughput", net[t].name()), Some(solved.throughput(t)))
-                    }));
-                    figures.extend(net.places().map(|p| {
-                        (format!("{} tokens", net[p].name()), Some(solved.mean_tokens(p)))
-                    }));
-                }
-                let view = Solved {
-                    net: &net,
-                    steady: &solved,
-                    conditions: &conditions,
-                    sets: &sets,
-                    states: self.states,
-                };
-                Ok(Record::of_numbers(
-                    NamedWarning::all(&net, warnings(&net)),
-                    figures
-                        .into_iter()
-                        .map(|(name, value)| (name, Figure::Number(value, None)))
-                        .collect(),
-                    None,
-                    view.json(),
-                ))
+                Ok(SweepRow::of_steady(&net, &solved, &conditions, &sets, self.states))
             },
         )
     }

@@ -11,8 +11,8 @@ use super::message::say;
 use super::output;
 use crate::analysis::{Variation, sweep};
 use crate::format::{Document, Target};
-use crate::render::band;
-use crate::render::views::sweep::{Record, Standing, Swept, safety};
+
+use crate::render::views::sweep::{Standing, SweepRow, SweepTable, safety};
 use crate::{Error, Feature, Limits, Result, Time};
 
 #[derive(clap::Args)]
@@ -51,7 +51,7 @@ impl Vary {
         input: &Input,
         plot: Option<&Path>,
         Requirement { words, deadline }: Requirement,
-        ask: impl Fn(Document, &Limits) -> Result<Record> + Sync,
+        ask: impl Fn(Document, &Limits) -> Result<SweepRow> + Sync,
     ) -> Outcome {
         output::expect_extension(plot, &["svg"])?;
         let names: Vec<&str> = self.vary.iter().map(|own| own.name().as_str()).collect();
@@ -100,9 +100,9 @@ impl Vary {
         {
             return Err(job.blame(error.clone()));
         }
-        let view = Swept { sweep: &answer, requirement: words, deadline };
+        let view = SweepTable::new(&answer).requirement(words).deadline(deadline);
         if let Some(path) = plot {
-            output::save_text(path, &band::to_svg(&view).into_file())?;
+            output::save_text(path, crate::render::plot::sweep(&view).svg())?;
         }
         if self.csv {
             job.deliver(Path::new("-"), &view.csv(), &[])?;

@@ -5,17 +5,14 @@ use super::input::{self, Input};
 use super::message::say;
 use super::names;
 use super::output;
+use super::plot;
 use super::resources::Plot;
-use crate::analysis::gantt::Gantt;
-use crate::analysis::occupancy::{self, Occupancy};
-use crate::analysis::{Step, Windows, schedule, windows};
+use crate::analysis::{occupancy, schedule, windows};
 use crate::format::{read_sequence, write_sequence};
 use crate::net::Sequence;
-use crate::render::svg::Picture;
-use crate::render::timeline::Timeline;
+use crate::render;
 use crate::render::views::windows::{Steps, resources_page};
 use crate::time::Side;
-use crate::{Interval, Limits, Net, Time, render};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Schedule {
@@ -45,30 +42,6 @@ pub(super) struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     plot: Plot,
-}
-
-/// A schedule if the steps have dates, and the windows unless that says it all.
-fn picture(
-    net: &Net,
-    answer: &Windows,
-    dates: Option<&[Time]>,
-    used: &[Occupancy],
-    limits: &Limits,
-) -> crate::Result<Picture> {
-    let chart = || Timeline::of_windows(net, answer).with_resources(net, used).to_svg();
-    let is_fixed = answer.steps().all(|step| step.exact() == Interval::point(step.exact().start()));
-    if !answer.is_feasible() || answer.steps().len() == 0 || (dates.is_none() && !is_fixed) {
-        return Ok(chart());
-    }
-    let date = |index: usize, step: Step| dates.map_or(step.exact().start(), |dates| dates[index]);
-    let run: Vec<_> = answer
-        .steps()
-        .enumerate()
-        .map(|(index, step)| (step.transition(), date(index, step)))
-        .collect();
-    let gantt = &Gantt::of_run(net, &run, 0, limits)?;
-    let picture = render::schedule::Schedule { net, gantt, deadline: None }.to_svg();
-    Ok(if is_fixed && used.is_empty() { picture } else { picture.above(chart()) })
 }
 
 impl Args {
@@ -119,10 +92,12 @@ impl Args {
                 ),
             )?;
         }
-        let used = resources.occupied(|| occupancy::of_sequence(&net, &answer))?;
+        let used = occupancy(&net, &answer, &resources)?;
         if let Some(path) = &self.plot.plot {
-            let picture = picture(&net, &answer, dates.as_deref(), &used, &job.limits)?;
-            output::save_text(path, &picture.into_file())?;
+            plot::save(
+                path,
+                &render::plot::windows(&net, &answer, dates.as_deref(), &used, &job.limits)?,
+            )?;
         }
         let view = Steps { net: &net, windows: &answer, dates: dates.as_deref() };
         job.stream(

@@ -3,9 +3,7 @@
 use serde::Deserialize;
 
 use super::answers::Measure;
-use crate::analysis::dossier::{CHECKED_CLASSES, Dossier, Request};
-use crate::render::diagram::Diagram;
-use crate::render::report;
+use crate::render::{Drawing, ReportQuery, report};
 use crate::{Limits, Net, Result};
 
 #[derive(Deserialize)]
@@ -17,17 +15,11 @@ pub(super) enum Product {
 
 pub(super) fn make(net: &Net, product: &Product, limits: &Limits) -> Result<String> {
     let Product::Report { title, measure } = product else {
-        return Ok(Diagram::of_net(net).to_svg(limits)?.into_file());
+        return Drawing::of_net(net).to_svg(limits);
     };
-    let request = match measure {
-        Some(asked) => Request {
-            delay: asked.query(net)?,
-            of: asked.dated(net)?,
-            deadline: asked.deadline()?,
-            silenced: Vec::new(),
-        },
-        None => Request::default(),
-    };
-    let dossier = Dossier::new(net, &request, limits, &limits.capped(CHECKED_CLASSES));
-    Ok(report::write(&dossier, net.name().unwrap_or(title), &[], limits))
+    let mut query = ReportQuery::default();
+    if let Some(asked) = measure {
+        query = query.delay(asked.query(net)?).of(asked.dated(net)?).deadline(asked.deadline()?);
+    }
+    Ok(report(net, net.name().unwrap_or(title), &query, limits).html().clone())
 }

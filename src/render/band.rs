@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::svg::{Axis, Picture, Px, circle, line, rect, shortened, text, text_width};
-use super::views::sweep::{Figure, Record, Swept, safety};
+use super::views::sweep::{Figure, SweepRow, SweepTable, safety};
 use crate::analysis::{Trial, Variation};
 use crate::time::Side;
 use crate::{Interval, Time};
@@ -31,7 +31,7 @@ fn bands(figure: &Figure) -> [Option<[f64; 2]>; 2] {
     }
 }
 
-fn bands_of(trial: &Trial<Record>, measure: &str) -> [Option<[f64; 2]>; 2] {
+fn bands_of(trial: &Trial<SweepRow>, measure: &str) -> [Option<[f64; 2]>; 2] {
     let figure =
         trial.outcome().iter().flat_map(|record| &record.figures).find(|own| own.0 == measure);
     figure.map_or([None, None], |own| bands(&own.1))
@@ -111,10 +111,10 @@ fn band(class: &str, points: &[(f64, Option<[f64; 2]>)], ordinate: Axis) -> Mark
 }
 
 fn panel(
-    swept: &Swept<'_>,
+    swept: &SweepTable<'_>,
     abscissa: &Abscissa<'_>,
     measure: &str,
-    series: &[&Trial<Record>],
+    series: &[&Trial<SweepRow>],
     [left, top]: [f64; 2],
 ) -> Markup {
     let deadline =
@@ -151,7 +151,7 @@ fn panel(
 
 /// One row of cells for each value of the second name.
 fn strips(
-    swept: &Swept<'_>,
+    swept: &SweepTable<'_>,
     abscissa: &Abscissa<'_>,
     title: &str,
     [left, top]: [f64; 2],
@@ -178,20 +178,20 @@ fn strips(
     (picture, bottom + 74.0)
 }
 
-fn strip_label(swept: &Swept<'_>, value: &str) -> String {
+fn strip_label(swept: &SweepTable<'_>, value: &str) -> String {
     shortened(&format!("{} = {value}", swept.names()[1]), 24)
 }
 
 /// Whether the value is safe, or if that was not asked, whether the marking is reachable.
-fn verdict(trial: &Trial<Record>) -> Option<bool> {
-    let reachable = |record: &Record| match record.figures[..] {
+fn verdict(trial: &Trial<SweepRow>) -> Option<bool> {
+    let reachable = |record: &SweepRow| match record.figures[..] {
         [(_, Figure::Reachable(holds))] => holds,
         _ => None,
     };
     safety(trial.outcome()).or(trial.outcome().as_ref().ok().and_then(reachable))
 }
 
-pub(crate) fn to_svg(swept: &Swept<'_>) -> Picture {
+pub(crate) fn to_svg(swept: &SweepTable<'_>) -> Picture {
     let sweep = swept.sweep;
     let mut measures = swept.measures();
     let labels = sweep

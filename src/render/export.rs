@@ -4,14 +4,49 @@ use std::io::{self, Write};
 
 use serde_json::json;
 
+use super::diagram::Diagram;
 use super::views::{by_name, states::constraints};
 use crate::analysis::StateGraph;
 use crate::net::Timing;
 use crate::simulate::Move;
 use crate::{Net, Time};
 
-/// The Aldebaran format of CADP, whose labels cannot hold double quotes.
-pub(crate) fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+/// A file format for state graphs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GraphFormat {
+    /// The DOT language of Graphviz.
+    Dot,
+    /// The Aldebaran format of CADP, in which the label `i` is the silent action.
+    Aut,
+    /// JSON with the marking and the firing domain of each class.
+    Json,
+    /// Plain text for people.
+    Listing,
+}
+
+/// Writes a graph that was built with [`Detail::Edges`](crate::analysis::Detail::Edges).
+pub fn write_graph(
+    graph: &StateGraph<'_>,
+    format: GraphFormat,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    if graph.explored().graph.edge_count() as u64 != graph.edge_count() {
+        return Err(io::Error::other("the graph was built without its edges"));
+    }
+    match format {
+        GraphFormat::Dot => {
+            let diagram = Diagram::of_states(graph, usize::MAX, false).map_err(io::Error::other)?;
+            out.write_all(diagram.to_dot().as_bytes())
+        }
+        GraphFormat::Aut => aut(graph, out),
+        GraphFormat::Json => json(graph, out),
+        GraphFormat::Listing => listing(graph, out),
+    }
+}
+
+/// The labels of this format cannot hold double quotes.
+fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
     let net = states.net;
     let explored = states.explored();
     if let Some(t) = net.transitions().find(|&t| net[t].name().contains('"')) {
@@ -27,7 +62,7 @@ pub(crate) fn aut(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()
 }
 
 /// One state or edge on each line, so that no large graph is ever held as text.
-pub(crate) fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
     let net = states.net;
     let comma = |index: usize| if index == 0 { "" } else { "," };
     write!(out, "{{\"complete\":{},\"classes\":[", states.stop().is_none())?;
@@ -60,7 +95,7 @@ pub(crate) fn json(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<(
 }
 
 /// Each state with its domain and its successors.
-pub(crate) fn listing(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
+fn listing(states: &StateGraph<'_>, out: &mut dyn Write) -> io::Result<()> {
     let net = states.net;
     let graph = &states.explored().graph;
     for number in 0..states.explored().states() {

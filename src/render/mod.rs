@@ -2,12 +2,13 @@
 
 pub(crate) mod band;
 pub(crate) mod diagram;
+mod drawing;
 pub(crate) mod export;
 pub(crate) mod histogram;
 pub mod json;
 mod legend;
 pub(crate) mod page;
-pub(crate) mod report;
+pub(crate) mod report_page;
 pub(crate) mod schedule;
 mod summary;
 pub(crate) mod svg;
@@ -15,9 +16,15 @@ pub(crate) mod theme;
 pub(crate) mod timeline;
 pub(crate) mod views;
 
-pub use crate::report::{to_report, to_schedule};
+pub use crate::analysis::dossier::ReportQuery;
+#[doc(inline)]
+pub use crate::plot;
+pub use crate::report::{Report, report, to_report, to_schedule};
 use crate::{Limits, Net, Result};
 use diagram::Diagram;
+pub use drawing::Drawing;
+pub use export::{GraphFormat, write_graph};
+pub use views::sweep::{SweepRow, SweepTable};
 
 /// The net as an SVG file, at the positions of its file if they can be made legible. A net of more
 /// than 1,500 nodes is refused.

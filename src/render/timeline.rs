@@ -4,10 +4,11 @@ use maud::{Markup, html};
 
 use super::legend::Legend;
 use super::svg::{Axis, Picture, circle, line, polygon, rect, shortened, text, text_width};
+use super::views::bracket::cases;
 use super::views::or_never;
-use crate::analysis::dossier::Round;
+use crate::analysis::timetable::Round;
 use crate::analysis::{Bound, Windows};
-use crate::analysis::occupancy::{Busy, Occupancy};
+use crate::analysis::{Busy, Occupancy};
 use crate::net::TransitionId;
 use crate::time::{End, Side};
 use crate::{Interval, Net, Time};
@@ -45,7 +46,7 @@ impl Lane {
             && Some(proved) != attained
         {
             bars.insert(0, (Ink::Enclosure, proved));
-            remark.extend(attained.map(|attained| format!(", runs {}", attained.readable())));
+            remark = cases(proved, attained);
         }
         Self { label: label.to_owned(), bars, remark, ..Self::default() }
     }
@@ -149,7 +150,11 @@ impl Timeline {
                 if occupancy.overlaps.is_empty() { "not these firings" } else { "" }.to_owned();
             self.lanes.push(Lane {
                 label: "may overlap".to_owned(),
-                bars: occupancy.overlaps.iter().map(|overlap| (Ink::Overlap, overlap.2)).collect(),
+                bars: occupancy
+                    .overlaps
+                    .iter()
+                    .map(|overlap| (Ink::Overlap, overlap.during))
+                    .collect(),
                 remark,
                 ..Lane::default()
             });

@@ -144,7 +144,7 @@ impl<'a> Situation<'a> {
         self.switched.clear();
         for &(slot, change) in &self.changes {
             let frozen_age = self.frozen.remove(&slot);
-let old = if change == ClockChange::Kept { frozen_age } else { None };
+            let old = if change == ClockChange::Kept { frozen_age } else { None };
             let age = old.unwrap_or(self.now - self.since[slot]);
             let is_frozen = change != ClockChange::Stopped && self.game.frozen_by(slot).is_some();
             if is_frozen {

@@ -39,6 +39,29 @@ pub(crate) fn outlook(bound: &Bound) -> &'static str {
     }
 }
 
+/// An open bracket in few words: "best case between 13.5 and 42.5, worst case 44 (exact)".
+pub(crate) fn cases(proved: Interval, attained: Option<Interval>) -> String {
+    let words = |side: Side| {
+        let bound = proved.end(side).value();
+        let run = attained.map(|runs| runs.end(side).value());
+        match (bound, run) {
+            (None, Some(None)) => "unbounded".to_owned(),
+            (None, None) => "unknown".to_owned(),
+            (None, Some(Some(run))) => format!("at least {}", run.readable()),
+            (Some(bound), Some(Some(run))) if bound == run => {
+                format!("{} (exact)", bound.readable())
+            }
+            (Some(bound), Some(Some(run))) => {
+                format!("between {} and {}", bound.min(run).readable(), bound.max(run).readable())
+            }
+            (Some(bound), _) => {
+                format!("{} {}", side.pick("at least", "at most"), bound.readable())
+            }
+        }
+    };
+    format!("best case {}, worst case {}", words(Side::Earliest), words(Side::Latest))
+}
+
 /// An open bracket in words: "at least 1199, which a run takes; at most 1582, and a run takes 1424".
 pub(crate) fn in_words(proved: Interval, attained: Option<Interval>) -> String {
     let words = |side: Side| {

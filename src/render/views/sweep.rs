@@ -2,14 +2,19 @@
 
 use serde_json::{Value, json};
 
-use super::bracket::outlook;
+use super::bracket::{cases, outlook};
+use super::simulation::Simulated;
+use super::steady::Solved;
 use super::{NamedWarning, by_name, counted, or_never};
-use crate::analysis::{Bound, Stretch, Sweep, Trial};
+use crate::analysis::{Bound, Bounds, Delay, Reach, Steady, Stretch, Sweep, Trial, warnings};
+use crate::format::Model;
+use crate::net::{Condition, PlaceId, TransitionId};
 use crate::render::export::{csv_number, csv_text};
 use crate::render::page::{Page, row};
 use crate::render::svg::rounded;
+use crate::simulate::{Distribution, Outcome, Playable};
 use crate::time::Side;
-use crate::{ErrorKind, Interval, Result, Stop, Time};
+use crate::{ErrorKind, Interval, Net, Result, Stop, Time};
 
 /// With more measures than this, each gets a row and not a column.
 const MAX_COLUMNS: usize = 6;
@@ -51,12 +56,10 @@ impl Figure {
     fn text(&self) -> String {
         match *self {
             Self::Bracket { proved, attained, outlook, .. } => {
-                let mut text = or_never(proved);
-                if attained != proved {
-                    text += &attained.map_or(", no run found".to_owned(), |runs| {
-                        format!(", runs {}", runs.readable())
-                    });
-                }
+                let text = match proved {
+                    Some(proved) if attained != Some(proved) => cases(proved, attained),
+                    _ => or_never(proved),
+                };
                 if outlook.is_empty() { text } else { format!("{text}, {outlook}") }
             }
             Self::Number(Some(mean), Some(margin)) => {
@@ -101,9 +104,9 @@ fn verdict_word(holds: Option<bool>, [yes, no]: [&'static str; 2]) -> &'static s
     holds.map_or("undecided", |holds| if holds { yes } else { no })
 }
 
-/// What a command found for one value.
+/// The answer for one value of a [`sweep`](crate::analysis::sweep()), in the form that a [`SweepTable`] shows.
 #[derive(Clone, Debug)]
-pub(crate) struct Record {
+pub struct SweepRow {
     pub(crate) figures: Vec<(String, Figure)>,
     /// The warnings of modelling slips with these values.
     pub(crate) warnings: Vec<NamedWarning>,
@@ -116,14 +119,115 @@ pub(crate) struct Record {
     pub(crate) json: Value,
 }
 
-impl Record {
-    pub(crate) fn of_numbers(
-        warnings: Vec<NamedWarning>,
-        figures: Vec<(String, Figure)>,
-        stop: Option<Stop>,
-        json: Value,
+impl SweepRow {
+    /// The date and the cycle time of each transition. The value is safe if it meets the query's deadline.
+    pub fn of_bounds(net: &Net, answer: &Bounds) -> Self {
+        let mut figures = Vec::new();
+        for entry in answer.transitions() {
+            let name = net[entry.transition()].name();
+            figures.push((format!("{name} date"), Figure::of_watch(entry.date())));
+            figures.push((format!("{name} cycle time"), Figure::of_cycle(entry.cycle())));
+        }
+        Self {
+            figures,
+            is_safe: answer.deadline_met(),
+            warnings: NamedWarning::all(net, answer.warnings()),
+            stop: answer.stop(),
+            has_time_lock: answer.time_lock().holds() == Some(true),
+            json: super::bounds::json(net, answer),
+        }
+    }
+
+    /// A delay. The value is safe if it meets the query's deadline.
+    pub fn of_delay(net: &Net, answer: &Delay) -> Self {
+        Self {
+            figures: vec![("delay".to_owned(), Figure::of_watch(answer.bound()))],
+            is_safe: answer.deadline_met(),
+            warnings: NamedWarning::all(net, answer.warnings()),
+            stop: answer.stop(),
+            has_time_lock: answer.time_lock().holds() == Some(true),
+            json: super::delay::json(net, answer),
+        }
+    }
+
+    /// Whether a marking is reached. If it `is_forbidden`, the value is safe when no run reaches it.
+    pub fn of_reach(net: &Net, answer: &Reach, is_forbidden: bool) -> Self {
+        Self {
+            figures: vec![("reachable".to_owned(), Figure::Reachable(answer.reachable()))],
+            is_safe: if is_forbidden {
+                answer.reachable().map(|is_reached| !is_reached)
+            } else {
+                None
+            },
+            warnings: NamedWarning::all(net, answer.warnings()),
+            stop: answer.stop(),
+            has_time_lock: false,
+            json: super::delay::reach_json(net, answer),
+        }
+    }
+
+    /// The probability of each condition and the mean stay in each named set of places, or without
+    /// those every throughput and mean of tokens. The JSON lists the `states` likeliest markings.
+    pub fn of_steady(
+        net: &Net,
+        steady: &Steady<'_>,
+        conditions: &[Condition],
+        sets: &[(&str, Vec<PlaceId>)],
+        states: usize,
     ) -> Self {
-        Self { figures, warnings, is_safe: None, stop, has_time_lock: false, json }
+        let mut figures = Vec::new();
+        let mut add =
+            |name: String, value: Option<f64>| figures.push((name, Figure::Number(value, None)));
+        for condition in conditions {
+            add(format!("P({condition})"), Some(steady.probability(condition)));
+        }
+        for (name, places) in sets {
+            add(format!("stay in {name}"), steady.sojourn(places));
+        }
+        if conditions.is_empty() && sets.is_empty() {
+            for t in net.transitions() {
+                add(format!("{} throughput", net[t].name()), Some(steady.throughput(t)));
+            }
+            for p in net.places() {
+                add(format!("{} tokens", net[p].name()), Some(steady.mean_tokens(p)));
+            }
+        }
+        let json = Solved { net, steady, conditions, sets, states }.json();
+        let warnings = NamedWarning::all(net, warnings(net));
+        Self { figures, warnings, is_safe: None, stop: None, has_time_lock: false, json }
+    }
+
+    /// The mean figures of some transitions. `firing` and `seed` are those of the experiment.
+    pub fn of_simulation(
+        model: &Model,
+        outcome: &Outcome,
+        of: &[TransitionId],
+        firing: u64,
+        seed: u64,
+    ) -> Self {
+        let net = Playable::from(model).net;
+        let mean = |spread: &Option<Distribution>| spread.as_ref().map(Distribution::estimate);
+        let mut figures = Vec::new();
+        for &t in of {
+            let own = &outcome.transitions()[t.index()];
+            for (what, estimate) in [
+                ("throughput", own.throughput()),
+                ("date", mean(own.date())),
+                ("cycle time", mean(own.cycle())),
+            ] {
+                let figure = Figure::Number(
+                    estimate.map(|own| own.mean()),
+                    estimate.and_then(|own| own.margin()),
+                );
+                figures.push((format!("{} {what}", net[t].name()), figure));
+            }
+        }
+        let warnings = match model {
+            Model::Plain(net) => NamedWarning::all(net, warnings(net)),
+            Model::Coloured(_) => Vec::new(),
+        };
+        let json = Simulated { net, outcome, of, firing, seed, bounds: None }.json();
+        Self { figures, warnings, is_safe: None, stop: outcome.stop(), has_time_lock: false, json }
     }
 }
 
@@ -136,7 +240,7 @@ pub(crate) enum Standing {
 }
 
 impl Standing {
-    pub(crate) fn of(outcome: &Result<Record>) -> Self {
+    pub(crate) fn of(outcome: &Result<SweepRow>) -> Self {
         match outcome.as_ref().map_err(crate::Error::kind) {
             Ok(record) if record.stop.is_none() || record.is_safe.is_some() => Self::Answered,
             Ok(_)
@@ -159,16 +263,16 @@ impl Standing {
     }
 }
 
-pub(crate) fn safety(outcome: &Result<Record>) -> Option<bool> {
+pub(crate) fn safety(outcome: &Result<SweepRow>) -> Option<bool> {
     outcome.as_ref().ok()?.is_safe
 }
 
 /// Why a row is marked, or nothing.
-fn remark(outcome: &Result<Record>) -> String {
+fn remark(outcome: &Result<SweepRow>) -> String {
     let standing = Standing::of(outcome);
     match outcome {
         Err(error) => format!("{}: {}", standing.word(), error.message()),
-        Ok(Record { stop: Some(stop), .. }) if standing == Standing::Undecided => {
+        Ok(SweepRow { stop: Some(stop), .. }) if standing == Standing::Undecided => {
             format!("undecided: stopped {stop}")
         }
         Ok(record) if record.has_time_lock => "a run can reach a time-lock".to_owned(),
@@ -176,14 +280,32 @@ fn remark(outcome: &Result<Record>) -> String {
     }
 }
 
-pub(crate) struct Swept<'a> {
-    pub(crate) sweep: &'a Sweep<Record>,
+/// The rows of a sweep as one table: what `--vary` prints.
+pub struct SweepTable<'a> {
+    pub(crate) sweep: &'a Sweep<SweepRow>,
     /// What "safe" means, if that was asked.
     pub(crate) requirement: Option<String>,
     pub(crate) deadline: Option<Time>,
 }
 
-impl Swept<'_> {
+impl<'a> SweepTable<'a> {
+    /// The table of these rows, which does not judge them.
+    pub fn new(sweep: &'a Sweep<SweepRow>) -> Self {
+        Self { sweep, requirement: None, deadline: None }
+    }
+
+    /// Lists the safe values, and says in these words what "safe" means.
+    #[must_use]
+    pub fn requirement(self, words: impl Into<Option<String>>) -> Self {
+        Self { requirement: words.into(), ..self }
+    }
+
+    /// Has the plot show this deadline.
+    #[must_use]
+    pub fn deadline(self, deadline: impl Into<Option<Time>>) -> Self {
+        Self { deadline: deadline.into(), ..self }
+    }
+
     pub(crate) fn names(&self) -> Vec<&str> {
         self.sweep.variations().iter().map(|own| own.name().as_str()).collect()
     }
@@ -199,7 +321,7 @@ impl Swept<'_> {
             .collect()
     }
 
-    fn figures(trial: &Trial<Record>) -> &[(String, Figure)] {
+    fn figures(trial: &Trial<SweepRow>) -> &[(String, Figure)] {
         trial.outcome().as_ref().map_or(&[], |record| &record.figures)
     }
 
@@ -256,7 +378,10 @@ impl Swept<'_> {
                     .to_owned()
             });
             for (index, cells) in lines.into_iter().enumerate() {
-                let tail = safe.iter().cloned().chain([remark(outcome)]).filter(|_| index == 0);
+                let mut tail = Vec::new();
+                if index == 0 {
+                    tail.extend(safe.iter().cloned().chain([remark(outcome)]));
+                }
                 rows.push(row(
                     None,
                     trial.values().iter().cloned().chain(cells).chain(tail).collect::<Vec<_>>(),
@@ -269,7 +394,7 @@ impl Swept<'_> {
             Some(Figure::Bracket { .. })
                 if self.sweep.trials().iter().flat_map(Self::figures).any(is_open) =>
             {
-                page.text("Each interval is proved. It is exact unless what real runs cover stands beside it.");
+                page.text("An interval is exact. Where a case lies between two times, one is proved and a run takes the other.");
             }
             Some(Figure::Bracket { .. }) => _ = page.text("Each interval is exact."),
             Some(Figure::Number(_, Some(_))) => {
@@ -297,8 +422,8 @@ impl Swept<'_> {
         page
     }
 
-    /// One line for each value and measure.
-    pub(crate) fn csv(&self) -> String {
+    /// The table as CSV, with one line for each value and measure.
+    pub fn csv(&self) -> String {
         let sample = self.sweep.trials().iter().flat_map(Self::figures).next();
         let keys: Vec<&str> =
             sample.iter().flat_map(|own| own.1.fields()).map(|field| field.0).collect();
@@ -343,9 +468,10 @@ impl Swept<'_> {
         text
     }
 
-    pub(crate) fn json(&self) -> Value {
+    /// The table as the JSON that `--json` prints.
+    pub fn json(&self) -> Value {
         let names = self.names();
-        let trial = |trial: &Trial<Record>| {
+        let trial = |trial: &Trial<SweepRow>| {
             let outcome = trial.outcome();
             json!({
                 "values": by_name(names.iter().copied().zip(trial.values())),

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{after, by_name, counted};
-use crate::analysis::occupancy::{Busy, Occupancy};
+use crate::analysis::{Busy, Occupancy, Overlap};
 use crate::analysis::{Step, Verdict, Windows};
 use crate::render::page::{Bars, Page, row, write_table};
 use crate::{Interval, Net, Time};
@@ -97,7 +97,7 @@ impl<'a> Steps<'a> {
 pub(crate) fn resources_json(net: &Net, resources: &[Occupancy]) -> Value {
     let busy = |busy: &Busy| json!({"transition": net[busy.transition].name(), "firing": busy.firing, "period": busy.period});
     by_name(resources.iter().map(|occupancy| {
-        let overlaps: Vec<Value> = occupancy.overlaps.iter().map(|(a, b, during)| json!({"first": busy(a), "second": busy(b), "during": during})).collect();
+        let overlaps: Vec<Value> = occupancy.overlaps.iter().map(|Overlap { first: a, second: b, during }| json!({"first": busy(a), "second": busy(b), "during": during})).collect();
         (occupancy.resource.as_str(), json!({"busy": occupancy.busy.iter().map(busy).collect::<Vec<_>>(), "overlaps": overlaps, "ever_overlap": occupancy.ever.as_ref().and_then(Verdict::holds)}))
     }))
 }
@@ -112,7 +112,9 @@ pub(crate) fn resources_page(net: &Net, resources: &[Occupancy]) -> Page {
         );
         page.table(
             &["may overlap", "with", "in"],
-            overlaps.iter().map(|(a, b, during)| row(None, [task(a), task(b), during.readable()])),
+            overlaps.iter().map(|Overlap { first: a, second: b, during }| {
+                row(None, [task(a), task(b), during.readable()])
+            }),
         );
         let listed = if overlaps.is_empty() {
             "The firings listed do not overlap."
