@@ -1,4 +1,5 @@
-//! The questions, their brackets, and when they are answered well enough.
+//! The board holds the questions about one net and their brackets, and decides when they are
+//! answered well enough. Every method reads it and writes to it.
 
 use std::cell::OnceCell;
 
@@ -9,21 +10,24 @@ use crate::question::{Bound, Method, Question, Watch};
 use crate::time::{End, Side};
 use crate::{Error, Interval, Limits, Net, Result, Stop, Time};
 
-/// The work that goes with each class that the limits allow: about 25 seconds by default.
+/// The work budget for each class that the limits allow. With the default limits it comes to about
+/// 25 seconds.
 const WORK_PER_CLASS: Work = 1250;
 
-/// What is wanted of the answers.
+/// How good the caller needs the answers to be.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Aim {
-    /// For every date and delay. Deciding it is enough.
+    /// A deadline for every date and delay. The work stops as soon as it is known whether it is
+    /// met.
     pub(crate) deadline: Option<Time>,
     /// The work goes on after the deadline is decided.
     pub(crate) is_thorough: bool,
-    /// It is enough that each proved end is within this share of the attained one.
+    /// The work stops once each proved end is within this fraction of the attained one.
     pub(crate) gap: Option<Time>,
     /// Traces are wanted for this many questions, from the first.
     pub(crate) traced: usize,
-    /// Runs are of no use, since they are not those of the net that was asked about.
+    /// No runs are sought, because this net is a relaxation whose runs need not exist in the
+    /// caller's net.
     pub(crate) proofs_only: bool,
 }
 
@@ -36,7 +40,7 @@ pub(crate) struct Board<'a> {
     solver: Solver,
     /// How many simplifications lie between this net and the caller's.
     pub(super) depth: usize,
-    /// The questions are not the caller's, but serve some remark on the answer.
+    /// The questions are internal ones that support a remark on the answer, so they are not logged.
     pub(crate) is_incidental: bool,
     pub(crate) net: &'a Net,
     pub(crate) limits: Limits,
@@ -47,7 +51,8 @@ pub(crate) struct Board<'a> {
     pub(crate) stop: Option<Stop>,
     /// For a paired delay: a loop that leaves more in flight each time round.
     pub(crate) backlog: Option<Vec<TransitionId>>,
-    /// For each side of a delay: the delays of a run that takes a simpler net to that end.
+    /// For each side of a delay, the firing delays of an extreme run of a simpler net. The local
+    /// search starts from them.
     pub(super) hints: [Option<Vec<(TransitionId, Time)>>; 2],
     pub(super) spent: Work,
     pub(super) effort: Work,
@@ -122,6 +127,11 @@ impl<'a> Board<'a> {
         self.solve_by(&|method| method == only)
     }
 
+    /// The same, but only with those of its techniques that are listed for the kind of question.
+    pub(crate) fn solve_for_kind(&mut self, only: Method) -> Result<Option<Error>> {
+        self.solve_by(&|method| method == only)
+    }
+
     /// A board with a budget of its own, for questions that a method or a witness needs answered.
     pub(super) fn aside<'b>(
         &self,
@@ -153,12 +163,14 @@ impl<'a> Board<'a> {
         })
     }
 
-    /// A net with more runs may be harder than this one, so it must leave work over.
+    /// The budget for a relaxed net. That net may be harder than this one, so some work is held
+    /// back.
     pub(super) fn effort_for_enclosure(&self) -> Work {
         (self.effort.saturating_sub(self.spent) / 3 * 2).min(15_000 * MILLISECOND)
     }
 
-    /// Takes over the costs of a derived board. If that had all the work and failed, so would this one.
+    /// Charges the work of a derived board to this one. If the derived board had the whole budget
+    /// and still failed, this board gives up too.
     pub(super) fn account_for(&mut self, derived: &Board<'_>) {
         self.spent = self.spent.saturating_add(derived.spent);
         if let (Some(stop), true) = (derived.stop, derived.has_last_turn) {
@@ -206,7 +218,8 @@ impl<'a> Board<'a> {
             .collect()
     }
 
-    /// Each end that needs more work. The lower end can wait while the upper one decides a deadline.
+    /// The ends that need more work. When only a deadline is to be decided, lower ends are left
+    /// out.
     pub(super) fn open_ends(&self) -> impl Iterator<Item = (usize, Side)> + '_ {
         let ends = (0..self.questions.len()).flat_map(|index| Side::BOTH.map(|side| (index, side)));
         let matters = |&(index, side): &(usize, Side)| {
@@ -222,10 +235,11 @@ impl<'a> Board<'a> {
             || self.open_ends().next().is_none()
     }
 
-    /// Whether the next method gets a turn. `is_cheap` lets it have one whatever the limits.
+    /// Whether the next method gets a turn. A cheap method gets one even after a limit has been
+    /// met.
     pub(super) fn goes_on(&self, is_cheap: bool) -> bool {
         let is_interrupted = matches!(self.limits.check(), Err(Stop::Timeout | Stop::Cancelled));
-        // A closed form or a small class graph answers all, which is better than a bare verdict.
+        // A cheap method runs even if the deadline is decided, since it may give the whole answer.
         let is_wanted = if is_cheap { !self.open().is_empty() } else { !self.is_done() };
         is_wanted
             && self.backlog.is_none()
@@ -236,7 +250,8 @@ impl<'a> Board<'a> {
         self.would_want_traces(index, &self.bounds[index])
     }
 
-    /// A missed deadline always comes with a run.
+    /// Whether runs should be kept for a question with this bound. They always are for a missed
+    /// deadline.
     pub(super) fn would_want_traces(&self, index: usize, bound: &Bound) -> bool {
         let misses = |deadline| {
             self.questions[index].watch().is_some() && bound.meets(deadline) == Some(false)
@@ -290,7 +305,8 @@ impl<'a> Board<'a> {
         Ok(())
     }
 
-    /// An unbounded net explains any limit that is met after it.
+    /// Records why the work stopped. Unboundedness is kept over any later limit, since it explains
+    /// that limit.
     pub(super) fn note_stop(&mut self, stop: Stop) {
         if self.stop != Some(Stop::Unbounded) && (self.stop.is_none() || stop != Stop::Work) {
             self.stop = Some(stop);
@@ -310,7 +326,8 @@ impl<'a> Board<'a> {
             _ if self.is_done() => None,
             (_, Some(Stop::Unbounded)) => Some(Stop::Unbounded),
             (Err(stop), _) => Some(stop),
-            // With the default limits it is time that helps, and not a larger class graph.
+            // With the default limits, the user should be told to allow more time and not more
+            // classes.
             (_, Some(Stop::States) | None) if self.spent >= self.effort => {
                 Some(if is_default { Stop::Work } else { Stop::States })
             }

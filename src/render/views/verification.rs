@@ -38,6 +38,12 @@ fn quantity(net: &Net, check: &Check) -> String {
         Quantity::Date(firing) => format!("date of firing {firing}"),
         Quantity::CycleTime => "cycle time".to_owned(),
         Quantity::DelayTo(to) => format!("delay to {}", net[to].name()),
+        Quantity::PairedDelayTo(to) => format!("paired delay to {}", net[to].name()),
+        Quantity::Stay(place) => format!("stay in {}", net[place].name()),
+        Quantity::Holds(place, tokens) => format!("time with {} >= {tokens}", net[place].name()),
+        Quantity::BothMarked(first, second) => {
+            format!("time with {} and {} marked", net[first].name(), net[second].name())
+        }
     }
 }
 
@@ -107,20 +113,22 @@ pub(crate) fn summary(net: &Net, found: &Verification) -> Page {
         ));
     }
     let mut searches: Vec<Method> = found.checks().iter().filter_map(search).collect();
+    searches.sort_by_key(|method| Method::all().iter().position(|own| own == method));
     searches.dedup();
     if !searches.is_empty() {
         page.text(format!(
             "They include checks of {}, which --json lists.",
             super::bracket::listed(searches)
         ));
-    } else if !found.has_searches() && is_complete(found) {
-        page.text("The net has too many classes to check the methods that search.");
     }
     if let Some(sampled) = found.sampled_transitions() {
         page.text(format!(
             "Only {sampled} of the {} transitions were checked, evenly spread.",
             net.transitions().len()
         ));
+    }
+    for unchecked in found.unchecked() {
+        page.text(format!("Not checked: {unchecked}."));
     }
     for skipped in found.skipped() {
         page.text(format!("Skipped: {skipped}."));
@@ -145,5 +153,5 @@ pub(crate) fn json(net: &Net, found: &Verification) -> Value {
         })
     };
     let sound = Some(found.is_sound()).filter(|&sound| !sound || is_complete(found));
-    json!({"sound": sound, "complete": is_complete(found), "skipped": found.skipped(), "sampled_transitions": found.sampled_transitions(), "stopped": found.stop(), "sequences": found.sequences(), "checks": found.checks().iter().map(check).collect::<Vec<_>>()})
+    json!({"sound": sound, "complete": is_complete(found), "skipped": found.skipped(), "unchecked": found.unchecked(), "sampled_transitions": found.sampled_transitions(), "stopped": found.stop(), "sequences": found.sequences(), "checks": found.checks().iter().map(check).collect::<Vec<_>>()})
 }
