@@ -34,7 +34,7 @@ pub fn command(folder: &Path, line: &str) -> Command {
 
 pub fn run_with(folder: &Path, line: &str, input: &str) -> Run {
     let mut child = command(folder, line).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).ok();
     let done = child.wait_with_output().unwrap();
     Run {
         status: done.status.code().unwrap(),

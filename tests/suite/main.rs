@@ -17,6 +17,7 @@ mod families;
 mod formats;
 mod harness;
 mod intervals;
+mod library;
 mod limits;
 mod oracle;
 #[cfg(feature = "cli")]
