@@ -13,16 +13,17 @@ const MAX_TICKS: i128 = 1 << 60;
 /// A run is only aimed at a job that comes among the first so many of its level.
 const MAX_PLAYED_JOBS: i128 = 5000;
 
-/// The least and the most of something.
+/// The least and the greatest value of a quantity.
 pub(super) type Range = [i128; 2];
 
 /// When the jobs of a task reach a place.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Arrivals {
-    /// The date of the first tick, and the time between two: the least, and the most if there is one.
+    /// The range of the date of the first tick, and the least and the greatest time between two
+    /// ticks. The greatest may be missing.
     pub(super) first: (i128, Option<i128>),
     pub(super) period: (i128, Option<i128>),
-    /// From a tick to the arrival.
+    /// The range of the time from a tick to the job's arrival.
     pub(super) delay: Range,
 }
 
@@ -75,7 +76,8 @@ impl Arrivals {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Load {
     pub(super) arrivals: Arrivals,
-    /// The work of one job. The least counts only if no other load that counts can run beside it.
+    /// The range of the work of one job. The least is only counted if no other counted load can run
+    /// in parallel with it.
     pub(super) cost: Range,
 }
 
@@ -83,7 +85,7 @@ pub(super) struct Load {
 pub(super) struct Level {
     pub(super) own: Load,
     pub(super) higher: Vec<Load>,
-    /// If it is not preempted: the longest job below it.
+    /// For a task that is not preempted, the longest job of a lower task.
     pub(super) blocking: Option<i128>,
 }
 
@@ -91,11 +93,12 @@ pub(super) struct Level {
 pub(super) struct Response {
     pub(super) from_arrival: Range,
     pub(super) from_tick: Range,
-    /// From their ticks, for the first jobs of a periodic task.
+    /// The response of each of the first jobs of a periodic task, measured from its tick.
     jobs: Vec<Range>,
-    /// If later jobs repeat those: after how many.
+    /// The number of jobs after which the responses repeat, if they do.
     pattern: Option<usize>,
-    /// Dates that promise the least and the greatest response to a job that comes then or soon after.
+    /// The dates at which a job is likely to have its least and its greatest response. Witnesses
+    /// aim at them.
     pub(super) instants: [Vec<i128>; 2],
     pub(super) busy_period: i128,
 }
@@ -117,7 +120,7 @@ pub(super) fn tighter(one: Range, other: Range) -> Range {
     [one[0].max(other[0]), one[1].min(other[1])]
 }
 
-/// The least date from `start` on that `demand` does not exceed. Each step takes `cost` off the budget.
+/// The least fixed point of `demand` from `start` on. Each step takes `cost` off the budget.
 fn settle(
     start: i128,
     cost: usize,
@@ -170,7 +173,7 @@ impl Level {
     /// The least and the greatest end of a job of a periodic task, and the start of the worst busy period.
     fn of_job(&self, job: i128, busy_period: i128, budget: &mut usize) -> Option<(Range, i128)> {
         let Load { arrivals: own, cost } = self.own;
-        // A busy period is only the worse for beginning later with the same jobs.
+        // Starting a busy period later with the same jobs can only make their end later.
         let [earliest, latest] = [0, 1].map(|side| {
             let from = own.tick(job) + own.delay[0] - busy_period;
             let until = own.tick(job) + own.delay[side];
@@ -212,7 +215,8 @@ impl Level {
         self.loads().map(share).sum::<f64>() > 1.0 - 1e-12
     }
 
-    /// `None` if the level may never be idle again, or the budget of steps runs out before that shows.
+    /// The response of the task. It is `None` if the level may never be idle again, or if the
+    /// budget of steps runs out first.
     pub(super) fn response(&self, budget: &mut usize) -> Option<Response> {
         if self.is_saturated() {
             return None;
@@ -262,7 +266,8 @@ impl Level {
         Some(response)
     }
 
-    /// Goes through the jobs of a periodic task. From job `steady` on they repeat a `pattern`.
+    /// Refines the response job by job, for a periodic task. From job `steady` on, the jobs repeat
+    /// with the period `pattern`.
     fn refine(
         &self,
         response: &mut Response,
@@ -301,5 +306,42 @@ impl Level {
             response.from_arrival =
                 tighter(response.from_arrival, [best.0 - own.delay[1], worst.0 - own.delay[0]]);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sporadic(cost: i128, period: i128) -> Load {
+        let arrivals = Arrivals { first: (0, None), period: (period, None), delay: [0, 0] };
+        Load { arrivals, cost: [cost, cost] }
+    }
+
+    fn worst(own: Load, higher: &[Load], blocking: Option<i128>) -> Option<i128> {
+        let level = Level { own, higher: higher.to_vec(), blocking };
+        level.response(&mut 100_000).map(|response| response.from_tick[1])
+    }
+
+    #[test]
+    fn a_response_is_the_least_fixed_point_of_the_demand() {
+        let higher = [sporadic(20, 50), sporadic(28, 100)];
+        assert_eq!(worst(sporadic(28, 1000), &higher, None), Some(96));
+    }
+
+    #[test]
+    fn a_later_job_of_the_busy_period_can_be_the_worst() {
+        // In Lehoczky's example the first job takes 114 and the fifth 118.
+        assert_eq!(worst(sporadic(62, 100), &[sporadic(26, 70)], None), Some(118));
+    }
+
+    #[test]
+    fn a_job_that_is_not_preempted_only_waits_until_it_starts() {
+        assert_eq!(worst(sporadic(30, 1000), &[sporadic(2, 10)], Some(5)), Some(37));
+    }
+
+    #[test]
+    fn an_overloaded_level_has_no_response() {
+        assert_eq!(worst(sporadic(6, 10), &[sporadic(5, 10)], None), None);
     }
 }

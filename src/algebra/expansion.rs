@@ -49,7 +49,8 @@ fn channels(net: &Net) -> Option<Vec<Channel>> {
     Some(channels)
 }
 
-/// The least counts under which each channel gets what it loses.
+/// The repetition vector: the least firing counts with which each channel gets as many tokens as it
+/// loses.
 fn repetitions(size: usize, channels: &[Channel]) -> Option<Vec<u64>> {
     let mut neighbours = vec![Vec::new(); size];
     for &Channel { producer, consumer: (to, taken), .. } in channels {
@@ -166,5 +167,19 @@ impl Expansion {
     pub(crate) fn copy(&self, transition: TransitionId, firing: u64) -> (TransitionId, u64) {
         let (first, count) = self.copies[transition.index()];
         (TransitionId::new(first + ((firing - 1) % count) as usize), (firing - 1) / count + 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_transition_gets_a_copy_for_each_firing_of_a_round() {
+        let net: Net = "tr make [1,1] -> p*2\ntr use [1,1] p*3 ->".parse().unwrap();
+        let expansion = Expansion::new(&net).unwrap();
+        let [make, consume] = ["make", "use"].map(|name| net.transition(name).unwrap());
+        assert_eq!([expansion.repetitions(make), expansion.repetitions(consume)], [3, 2]);
+        assert_eq!(expansion.copy(make, 4), (expansion.copy(make, 1).0, 2));
     }
 }

@@ -34,7 +34,7 @@ struct Pace {
 /// The cycle ratios under one side of the delays.
 #[derive(Default)]
 struct Regime {
-    /// For each component that fires for ever.
+    /// The ratio of each component that fires for ever.
     own: Vec<Option<Cycle>>,
     paces: Vec<Option<Pace>>,
     potentials: Vec<i128>,
@@ -197,7 +197,7 @@ impl<'a> MarkedGraph<'a> {
         };
         let tokens =
             cycle.edges.iter().fold(0_u64, |sum, &edge| sum.saturating_add(self.graph.label(edge)));
-        // Start where the tokens are, as one would follow them.
+        // The cycle is listed from a place that holds tokens, as a reader would follow it.
         let first = (0..cycle.edges.len())
             .filter(|&i| self.graph.label(cycle.edges[i]) > 0)
             .min_by_key(|&i| self.graph.target(cycle.edges[i]))?;
@@ -213,7 +213,8 @@ impl<'a> MarkedGraph<'a> {
         let Self { graph, components, .. } = self;
         let regime = &self.regimes[Side::Latest as usize];
         let delays = self.delays(Side::Latest)?;
-        // Each edge costs what it falls short of the pace, which the potentials make non-negative.
+        // Each edge costs the amount by which it falls short of the pace. The potentials make those
+        // costs non-negative.
         let mut costs = vec![ENDLESS; graph.edge_count()];
         let mut units = vec![1; graph.node_count()];
         for (node, edge) in
@@ -462,4 +463,21 @@ fn cheapest_cycle(
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_cycle_time_is_that_of_the_slowest_cycle() {
+        // Two tokens halve the time of the ring, until the single clock of `b` sets the pace.
+        for (tokens, expected) in [(1, "[3,9]"), (2, "[2,5]")] {
+            let text = format!("tr a [1,4] p -> q\ntr b [2,5] q -> p\npl p ({tokens})");
+            let net: Net = text.parse().unwrap();
+            let graph = MarkedGraph::new(&net, &Limits::default()).unwrap();
+            let cycle = graph.cycle_time(net.transition("a").unwrap()).unwrap();
+            assert_eq!(cycle, Some(expected.parse().unwrap()));
+        }
+    }
 }

@@ -75,7 +75,8 @@ impl<'a> Relaxation<'a> {
         Self { net, dependencies: net.transitions().map(dependency).collect(), resources }
     }
 
-    /// The marked graph, with the same ids. A hindered transition gains the wait that is given for it.
+    /// The marked graph, with the same ids. A transition that has a dependency gains the wait that
+    /// is given for it.
     pub(crate) fn marked_graph(&self, wait: impl Fn(TransitionId) -> Option<Time>) -> Result<Net> {
         let net = self.net;
         let mut builder = NetBuilder::new();
@@ -158,7 +159,8 @@ impl<'a> Relaxation<'a> {
         Ok(waits)
     }
 
-    /// The least time that the holds under way, and those that can start within it, cannot outlast.
+    /// The busy period of a resource: the least time within which the holds under way, and all that
+    /// can start meanwhile, must end.
     fn busy_period(
         &self,
         resource: &Resource,
@@ -173,7 +175,8 @@ impl<'a> Relaxation<'a> {
         for (hold, &period) in resource.holds.iter().zip(periods) {
             let Some(blocking) = self.blocking(hold, asking)? else { return Ok(None) };
             longest = longest.max(blocking);
-            // While the request stands still, the tokens on a cycle through both limit the rival.
+            // While the request waits, the tokens on a cycle through both transitions limit how
+            // often the rival can fire.
             let round = behind[hold.take.index()].zip(ahead[hold.take.index()]);
             let most = round.map_or(i128::MAX, |(behind, ahead)| {
                 (i128::from(behind) + i128::from(ahead) - 1).max(0)
@@ -210,8 +213,9 @@ impl<'a> Relaxation<'a> {
         work.over(self.net[resource.place].tokens().into())
     }
 
-    /// The most that all waiting for resources can add to one cycle of a transition, given the token
-    /// distances to it and from it. Nothing else may hinder what feeds it, and no request may outrun it.
+    /// The most that all waiting for resources can add to one cycle of a transition, given the
+    /// token distances to it and from it. It requires that nothing else can hold up the transitions
+    /// that feed it, and that no request can get arbitrarily far ahead of it.
     pub(crate) fn total_waiting(
         &self,
         feeders: &[Option<u64>],

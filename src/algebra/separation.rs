@@ -1,8 +1,10 @@
-//! The greatest time between two firings of a marked graph, after Hulgaard, Burns, Amon and Borriello.
+//! The greatest time between two firings of a marked graph, after Hulgaard, Burns, Amon and
+//! Borriello.
 //!
-//! Put the first firing at 0. A firing that must come before it is then no later than minus the
-//! longest way from there at the lower bounds. And every firing is no later than its last
-//! predecessor plus its upper bound. The lesser of the two, taken in order, is itself a run.
+//! Put the first firing at date 0. A firing that must precede it is then no later than minus the
+//! longest path between them at the lower bounds. Every firing is also no later than its last
+//! predecessor plus its upper bound. Taking the lesser of the two for each firing, in order, gives
+//! a real run, so the bound is exact.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -19,9 +21,9 @@ pub(crate) type Event = (TransitionId, u64);
 /// What lies before the first firings of an unfolding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Past {
-    /// Date 0: they are the first of the run.
+    /// They are the first firings of the run, which starts at date 0.
     Start,
-    /// Anything: they stand for all later firings too.
+    /// Their past is unknown, so they stand for all later firings too.
     Unknown,
 }
 
@@ -79,8 +81,9 @@ impl<'a> MarkedGraph<'a> {
         self.graph.edge_count()
     }
 
-    /// The fewest tokens on a way from the transition to each other, or with `Side::Earliest` from
-    /// each other to it. The end of a way is never more firings ahead of its start.
+    /// The fewest tokens on a path from the transition to each other one, or with `Side::Earliest`
+    /// from each other one to it. The end of a path is never more than that many firings ahead of
+    /// its start.
     pub(crate) fn token_distances(
         &self,
         transition: TransitionId,

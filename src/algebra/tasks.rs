@@ -151,7 +151,8 @@ impl Tasks<'_> {
             .find(|stage| stage.end == end)
     }
 
-    /// The stages of a place with one token that each of its users takes at once and gives back one firing later.
+    /// The stages that share a processor: a place with one token, which each user takes at once and
+    /// gives back one firing later.
     pub(crate) fn users_of_processor(&self, processor: PlaceId) -> Option<Vec<Stage>> {
         let net = self.0;
         let stage = |start: TransitionId| {
@@ -181,7 +182,8 @@ impl Tasks<'_> {
         .then_some(stages)
     }
 
-    /// The stages that lead to `last`, from the first that `is_entry` accepts. Their order is backwards.
+    /// The stages that lead to `last`, listed backwards as far as the first that `is_entry`
+    /// accepts.
     pub(crate) fn stages_back(
         &self,
         last: Stage,

@@ -10,15 +10,15 @@ pub(crate) trait Lane: Copy + Ord + Send + Sync + std::fmt::Debug + 'static {
     const BYTES: usize;
     /// No bound.
     const INFINITE: Self;
-    /// `<= 0`.
+    /// The bound `<= 0`.
     const ZERO: Self;
 
-    /// From a bound that fits, or from `i128::INFINITE`.
+    /// Converts a bound that fits the lane, or `i128::INFINITE`.
     fn narrow(bound: i128) -> Self;
     fn widen(self) -> i128;
     /// The bound on a sum. The caller knows that it fits.
     fn plus(self, other: Self) -> Self;
-    /// The bound with the value of a finite `other` taken off, and its own strictness.
+    /// Subtracts the value of a finite bound `other`, and keeps this bound's strictness.
     fn less(self, other: Self) -> Self;
     /// `< 0` or `<= 0`, as strict as this finite bound.
     fn strictness(self) -> Self;
@@ -98,4 +98,23 @@ pub(super) fn decode(bound: i128, side: Side, scale: Scale) -> Result<End> {
 /// The bound on `x` that holds just where this finite bound on `-x` does not.
 pub(super) fn negated(bound: i128) -> i128 {
     1 - bound
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sum_is_strict_if_either_term_is() {
+        let [at_most_two, below_three] = [5_i16, 6];
+        assert_eq!(at_most_two.plus(at_most_two), 9);
+        assert_eq!(at_most_two.plus(below_three), 10);
+        assert_eq!(at_most_two.plus(i16::INFINITE), i16::INFINITE);
+    }
+
+    #[test]
+    fn negating_a_bound_swaps_its_strictness() {
+        // The opposite of `-x <= -3` is `x < 3`, and that of `-x < -3` is `x <= 3`.
+        assert_eq!([negated(-5), negated(-6)], [6, 7]);
+    }
 }

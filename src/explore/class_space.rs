@@ -23,7 +23,8 @@ pub(super) const MARKING_BYTES: usize = size_of::<MarkingId>();
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Merge {
     Equal,
-    /// Also when one includes the other, which keeps the markings but not the sequences.
+    /// A class is also dropped when another includes it. That keeps the reachable markings but not
+    /// the sequences.
     Included,
 }
 
@@ -62,7 +63,7 @@ macro_rules! with_lane {
 
 pub(super) use with_lane;
 
-/// What gives the keys of a net's classes their meaning.
+/// The net and the tables that are needed to decode the key of a class.
 pub(super) struct Context<'a> {
     pub(super) net: &'a Net,
     pub(super) scale: Scale,
@@ -163,7 +164,8 @@ pub(super) struct ClassSpace<'a, L> {
     pub(super) must_last: bool,
     limits: Limits,
     vectors: Option<Vectors>,
-    /// For each move, if there are vectors and its domain fits them.
+    /// For each move, how the vector kernel rearranges a row, if that kernel is available and the
+    /// domain fits it.
     gathers: Vec<Gather>,
 }
 
@@ -210,8 +212,8 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
         &self.context.cache.variables[span(&step.variables)]
     }
 
-    /// Hands `emit` each firable move of a class, and bytes that start with the domain after it. The
-    /// class is a marking, and bytes that start with its domain.
+    /// Calls `emit` with each firable move of a class and the domain after it. The class is given
+    /// as a marking and a slice that starts with its domain.
     #[inline]
     pub(super) fn successors(
         &self,

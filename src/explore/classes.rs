@@ -22,7 +22,7 @@ use crate::{Interval, Limits, Net, Result, Time};
 #[derive(Clone, Copy)]
 pub(crate) enum Goal<'a> {
     Marking(MarkingTest<'a>),
-    /// One with such a marking, in which time can pass.
+    /// A class with such a marking, in which time can pass.
     Lasting(MarkingTest<'a>),
 }
 
@@ -48,7 +48,7 @@ impl<'a> Classes<'a> {
         Self::of(Context::new(net)?, merge, false, keep, limits)
     }
 
-    /// The same with domains that are exact with stopwatches too, though there may be no end to them.
+    /// The same with exact domains for stopwatches too. With stopwatches the search may never end.
     pub(crate) fn exact(net: &'a Net, merge: Merge, keep: Keep, limits: &Limits) -> Result<Self> {
         if !net.has_stopwatches() {
             return Self::explore(net, merge, keep, limits);

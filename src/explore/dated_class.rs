@@ -1,4 +1,5 @@
-//! The class after a sequence, with both ends of its dates. The net must be regular.
+//! The class after a sequence, with the earliest and latest date of each variable. The net must not
+//! have timed scheduling.
 
 use super::bound::{Lane, decode};
 use super::domain::{self, Static, Unpacked};
@@ -25,7 +26,8 @@ pub(super) struct DatedClass<'a> {
     unpacked: Unpacked<i64>,
     /// For now and each variable: the bound on "origin minus it", and on "it minus origin".
     dates: Vec<[i128; 2]>,
-    /// How many firings had no latest date. At each of them the latest dates start anew.
+    /// The number of firings that had no latest date. After each of them, latest dates are counted
+    /// from that firing.
     unbounded_waits: usize,
     /// The entries of domains that it has computed.
     work: usize,
@@ -136,7 +138,7 @@ impl<'a> DatedClass<'a> {
         )
     }
 
-    /// Whether whatever can follow the other can follow this one.
+    /// Whether every sequence that can follow the other class can follow this one.
     pub(super) fn includes(&self, other: &Self) -> bool {
         self.marking == other.marking && domain::includes::<i64>(&self.domain, &other.domain)
     }

@@ -1,8 +1,9 @@
-//! Difference-bound matrices, plainly. The packed routines of `domain` and `vector` are tested against these.
+//! A plain implementation of difference-bound matrices. The packed routines of `domain` and
+//! `vector` are tested against it.
 //!
 //! Entry `(i, j)` bounds `x[i] - x[j]`, and `x[0]` is the reference. With `x[1] <= 5` and
-//! `x[2] - x[1] <= 1`, the *canonical* matrix also holds `x[2] <= 6`: no entry can be tightened
-//! by a path. Every operation takes a canonical matrix that is not empty, and leaves one.
+//! `x[2] - x[1] <= 1`, the *canonical* matrix also holds `x[2] <= 6`: no entry can be tightened by
+//! a path. Every operation takes a canonical matrix that is not empty, and leaves one.
 
 use super::bound::Lane;
 use super::packing::{read_number, write_number};

@@ -22,7 +22,8 @@ pub(super) struct Static<L> {
 }
 
 impl<L: Lane> Static<L> {
-    /// For each transition, and in an irregular net then for its ripening. The lane must hold them all.
+    /// The bounds of each transition, followed with timed scheduling by those of its readiness
+    /// variable. The lane must hold them all.
     pub(super) fn of(net: &Net, scale: Scale) -> Result<Vec<Self>> {
         let bound =
             |t: TransitionId, side| encode(net[t].interval().end(side), side, scale).map(L::narrow);
@@ -77,7 +78,7 @@ pub(super) struct Unpacked<L> {
     dimension: usize,
     /// Row 0 and column 0 are blanked to "no bound", to stand for the clocks that start.
     entries: Vec<L>,
-    /// The true column 0.
+    /// The real column 0, which holds the latest date of each variable.
     latest: Vec<L>,
     /// The least entry of each column, over the transitions.
     first: Vec<L>,
@@ -133,7 +134,8 @@ impl<L: Lane> Unpacked<L> {
         })
     }
 
-    /// Whether the variable can come first. A transition without one, given as 0, always can.
+    /// Whether the variable can fire first. A transition without a variable, given as 0, always
+    /// can.
     #[inline]
     pub(super) fn is_firable(&self, fired: usize) -> bool {
         self.first[fired] >= L::ZERO

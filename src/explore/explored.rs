@@ -7,7 +7,7 @@ use crate::paths::{EdgeId, Graph, NodeId};
 /// What a search found. State 0 is the initial one, and numbers grow with the distance from it.
 pub(crate) struct Explored<L> {
     pub(super) store: Store,
-    /// With the edges that were kept.
+    /// The graph, with those edges that the search was asked to keep.
     pub(crate) graph: Graph<L>,
     /// For each state after the first, the edge that discovered it.
     pub(super) tree: Vec<EdgeId>,
@@ -31,7 +31,8 @@ impl<L: Copy> Explored<L> {
         self.states() - self.superseded.iter().filter(|&&superseded| superseded).count()
     }
 
-    /// For a space that keeps track of inclusion itself: all other states that were expanded are included.
+    /// Marks every expanded state but these as included in another. It is for a space that tracks
+    /// inclusion itself.
     pub(super) fn keep_only(&mut self, maximal: impl Iterator<Item = NodeId>) {
         self.superseded = vec![true; self.expanded];
         for state in maximal.filter(|&state| state < self.expanded) {
@@ -44,24 +45,25 @@ impl<L: Copy> Explored<L> {
         self.store.key(state)
     }
 
-    /// The edge that discovered the state. Needs paths.
+    /// The edge that discovered the state. The search must have kept paths.
     pub(crate) fn arrival(&self, state: NodeId) -> Option<EdgeId> {
         state.checked_sub(1).map(|index| self.tree[index])
     }
 
-    /// The state and those on a shortest path back to the initial one. Needs paths.
+    /// The state and its ancestors on a shortest path from the initial state. The search must have
+    /// kept paths.
     pub(crate) fn lineage(&self, state: NodeId) -> impl Iterator<Item = NodeId> + '_ {
         std::iter::successors(Some(state), |&state| {
             self.arrival(state).map(|edge| self.graph.source(edge))
         })
     }
 
-    /// The fewest edges from the initial state. Needs paths.
+    /// The fewest edges from the initial state. The search must have kept paths.
     pub(crate) fn depth(&self, state: NodeId) -> usize {
         self.levels.partition_point(|&first| first as usize <= state) - 1
     }
 
-    /// The labels on a shortest path to the state. Needs paths.
+    /// The labels on a shortest path to the state. The search must have kept paths.
     pub(crate) fn trail(&self, state: NodeId) -> Vec<L> {
         let arrivals = self.lineage(state).filter_map(|state| self.arrival(state));
         let mut labels: Vec<L> = arrivals.map(|edge| self.graph.label(edge)).collect();

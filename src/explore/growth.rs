@@ -19,7 +19,7 @@ const RUNS: u64 = 48;
 /// The clocks and places that one run may look at.
 const WORK_PER_RUN: usize = 400_000;
 
-/// Whether the intervals hold.
+/// Whether the run must respect the time intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Clocks {
     Running,
@@ -103,9 +103,11 @@ struct Lasso {
 struct Probe<'a> {
     net: &'a Net,
     clocks: Clocks,
-    /// Parts of a tick, so that an open end can be kept clear of.
+    /// The number of parts into which a tick is divided, so that a delay can stay just inside an
+    /// open end.
     scale: Scale,
-    /// From how many tokens on a place can hold more unnoticed, unless it has a capacity.
+    /// For each place without a capacity, the number of tokens above which no arc can tell a
+    /// difference.
     thresholds: Vec<Option<u64>>,
 }
 
@@ -130,7 +132,7 @@ impl Checkpoint {
         Self { step, marking: marking.clone(), left: left.clone(), lows }
     }
 
-    /// Takes in a firing, given the marking before it.
+    /// Updates the fewest tokens of each place for a firing, given the marking before it.
     fn note_lows(&mut self, net: &Net, fired: TransitionId, marking: &Marking) {
         for arc in net[fired].arcs() {
             let low = &mut self.lows[arc.place().index()];
@@ -145,7 +147,8 @@ impl Checkpoint {
 
 impl<'a> Probe<'a> {
     fn new(net: &'a Net, clocks: Clocks, parts_of_tick: i128) -> Result<Self> {
-        // Without time or priorities, only inhibitor arcs can object to more tokens.
+        // Without time or priorities, only an inhibitor arc can disable a transition when tokens
+        // are added.
         let is_monotone = clocks == Clocks::Ignored && !net.has_priorities();
         let threshold = |place: PlaceId| {
             let tests = net.users(place).iter().filter(|&&(_, kind)| match kind {
@@ -165,7 +168,8 @@ impl<'a> Probe<'a> {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let mut delays = Vec::new();
         for transition in self.net.transitions() {
-            // The time that it has left must tell whether a higher transition is ready.
+            // The delay of a higher transition is fixed so that its remaining time tells whether it
+            // is ready.
             let must_fire = self.net.blocks_after_delay(transition)
                 && !self.net[transition].interval().is_bounded();
             let side = if (if seed < 2 { seed } else { random.next_u64() }) & 1 == 0 || must_fire {
@@ -241,7 +245,8 @@ impl<'a> Probe<'a> {
         Ok(None)
     }
 
-    /// The ticks to the next firing, and its transition. One that is outranked hands its turn over.
+    /// The ticks to the next firing, and its transition. If the first that is due is outranked, the
+    /// higher transition fires instead.
     fn next(
         &self,
         left: &Left,

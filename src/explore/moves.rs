@@ -48,14 +48,14 @@ pub(super) fn find_variables(
     }
 }
 
-/// The part that a variable plays in one move of an irregular net.
+/// The part that a variable plays in one move of a net with timed scheduling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     /// The date of a running transition, which the firing cannot pass.
     Deadline,
-    /// The ripening of a transition that outranks the firing, which it cannot pass either.
+    /// The readiness of a transition that outranks the firing. The firing cannot pass it either.
     BlockingReadiness,
-    /// Any other ripening that is running.
+    /// Any other readiness variable whose clock is running.
     Readiness,
     Frozen,
 }
@@ -128,15 +128,15 @@ pub(super) fn variables_after(
     variables[first..].sort_unstable_by_key(|variable| variable.transition);
 }
 
-/// What a search wants to know of markings, or to have done with them.
+/// What a search needs to know about each marking, and which reductions it applies to the moves.
 #[derive(Clone, Default)]
 pub(super) struct MoveOptions<'a> {
     pub(super) goal: Option<MarkingTest<'a>>,
     /// A watch that reads markings.
     pub(super) watch: Option<Watch>,
-    /// Each move then leads to the representative of its marking.
+    /// With a symmetry, each move leads to the representative of its target marking.
     pub(super) symmetry: Option<Arc<Symmetry>>,
-    /// Firings that can wait then have no move.
+    /// With postponement, a firing that can safely wait gets no move.
     pub(super) postponement: Option<Postponement>,
 }
 
@@ -154,16 +154,16 @@ pub(super) struct Move {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
     pub(super) moves: Range<u32>,
-    /// The variables and "now". It is 0 until the marking is met in a class.
+    /// The number of variables, including "now". It is 0 until the marking is met in a class.
     pub(super) dimension: u32,
     /// The greatest dimension, of its own and after any move.
     pub(super) widest: u32,
-    /// Where the roles of its first move start, if the net is irregular.
+    /// The index at which the roles of its first move start, if the net has timed scheduling.
     roles: u32,
     pub(super) is_goal: bool,
 }
 
-/// Moves whose targets are still keys, as threads hand them in.
+/// The moves as a thread returns them, with target markings that are not numbered yet.
 #[derive(Default)]
 struct Planned {
     plans: Vec<(MarkingId, u32, usize, bool)>,
@@ -185,9 +185,9 @@ pub(super) struct MoveCache {
     /// For each marking, if a watch reads markings.
     pub(super) readings: Vec<Reading>,
     pub(super) variables: Vec<Variable>,
-    /// For each move of an irregular net, and each variable before it.
+    /// With timed scheduling, the role of each variable in each move.
     roles: Vec<Role>,
-    /// Idle working memory, which costs as much to make as the net is large.
+    /// Working memory that is kept for reuse, since its size is proportional to the net.
     spare: Mutex<Vec<(SparseMarking, Firing)>>,
 }
 
@@ -221,7 +221,8 @@ impl MoveCache {
         key_of(&self.keys, &self.ends, id)
     }
 
-    /// For each marking, the most moves that `pass` on a way to it, where those on a cycle count for nothing.
+    /// For each marking, the greatest number of moves that `pass` accepts on a path to it. Moves on
+    /// a cycle are not counted.
     pub(super) fn depths(&self, passes: impl Fn(MarkingId, &Move) -> bool) -> Vec<u32> {
         let moves = |(plan, id): (&Plan, MarkingId)| {
             self.moves[span(&plan.moves)].iter().map(move |step| (id, step))
@@ -256,7 +257,8 @@ impl MoveCache {
             + self.roles.len()
     }
 
-    /// The moves of a marking of an irregular net, each with the roles of the marking's variables.
+    /// The moves of a marking in a net with timed scheduling, each with the roles of the marking's
+    /// variables.
     pub(super) fn moves_with_roles(&self, id: MarkingId) -> impl Iterator<Item = (&Move, &[Role])> {
         let plan = &self.plans[id as usize];
         let roles = &self.roles[plan.roles as usize..];

@@ -26,8 +26,8 @@ pub(crate) fn read_number(bytes: &mut &[u8]) -> u128 {
     number
 }
 
-/// Appends the first `length` of some bytes. If they go on for a while, a copy of fixed size that is
-/// then cut back is much faster than a call.
+/// Appends the first `length` bytes. If the slice is long enough, copying a fixed size and
+/// truncating is much faster than a call to `memcpy`.
 #[inline]
 pub(super) fn append_prefix(bytes: &mut Vec<u8>, padded: &[u8], length: usize) {
     match padded.first_chunk::<64>().filter(|block| length <= block.len()) {
@@ -87,5 +87,26 @@ pub(crate) fn read_tokens(bytes: &mut &[u8], mut visit: impl FnMut(PlaceId, u64)
             if tokens == MANY_TOKENS { read_number(bytes) as u64 } else { tokens },
         );
         place += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_marking_survives_long_gaps_and_large_counts() {
+        let places: String = (0..40).map(|index| format!("pl p{index} (0)\n")).collect();
+        let net: crate::Net =
+            format!("pl a (31)\n{places}pl b (1000000)\ntr t a -> b").parse().unwrap();
+        let mut bytes = Vec::new();
+        write_marking(&mut bytes, &net.initial_marking());
+        write_number(&mut bytes, u128::MAX);
+        let mut rest = &bytes[..];
+        let mut read = net.initial_marking();
+        read[net.place("p7").unwrap()] = 5;
+        read_marking(&mut rest, &mut read);
+        assert_eq!(read, net.initial_marking());
+        assert_eq!(read_number(&mut rest), u128::MAX);
     }
 }

@@ -1,11 +1,12 @@
 //! State classes whose domains are polyhedra. They are exact with stopwatches, but slow, and on a
-//! net with endless runs there may be no end to them.
+//! net with endless runs the search may never end.
 //!
-//! Variable 0 is the delay of a firing that has no variable of its own, and the next are those of
-//! the matrices. While a watch runs, the last is any *value* up to the time that it has run, or for
-//! earliest dates up to minus that time. So a class that includes another also outdoes it. If
-//! it outdoes an ancestor by some margin, the way between them is a *pump*: it gains that margin each
-//! time round, and the states of the ancestor can have any value.
+//! Variable 0 is the delay of a firing that has no variable of its own. The next variables are the
+//! same as in a difference-bound matrix. While a watch runs there is one more, the *value*: any
+//! number up to the time that the watch has run, or up to minus that time for earliest dates. So a
+//! class that includes another also dominates it. If a class dominates an ancestor by some margin,
+//! the path between them is a *pump*: it gains that margin in each round, so the states of the
+//! ancestor can have any value.
 
 use super::class_space::{Context, MARKING_BYTES, Merge, marking_id};
 use super::explored::Explored;
@@ -42,11 +43,11 @@ pub(crate) enum Purpose {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Tag {
-    /// Before date 0. Its edges fire nothing.
+    /// The state before date 0. Its edges fire nothing.
     Root,
-    /// With the pairs in flight.
+    /// The watch has not started. The number is that of the pairs in flight.
     Idle(u64),
-    /// With the countdown.
+    /// The watch is running. The number is its countdown.
     Running(u64),
 }
 
@@ -79,7 +80,7 @@ fn key_of((marking, tag): Group, pumped: Option<NodeId>, domain: &Polyhedron) ->
     domain.write(&mut key).map(|()| key)
 }
 
-/// What a search keeps the most extreme of.
+/// The quantities for which a search keeps the most extreme value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Finding {
     /// The time at which the watch stops, or a marking that was sought.
@@ -231,7 +232,7 @@ impl Polyhedra<'_> {
         Ok(end.value().map_or(end, |time| End::new(self.side().pick(-time, time), end.is_open())))
     }
 
-    /// Enters a class among those that were passed, unless one of them includes it.
+    /// Adds a class to the passed list, unless a class in that list includes it.
     fn pass(
         &self,
         (group, state): (Group, NodeId),
@@ -248,7 +249,8 @@ impl Polyhedra<'_> {
                 return Ok(false);
             }
         }
-        // A class that is outdone is likeliest to be a recent one, and missing one costs only time.
+        // Only recent classes are compared. They are the likeliest to be included, and missing one
+        // costs only time.
         for (other, member) in members.iter().rev().take(4) {
             if let Some(mut own) = member.solver(&self.limits)? {
                 included.extend(domain.includes(member, &mut own, &self.limits)?.then_some(*other));
@@ -502,7 +504,7 @@ impl<'a> Polyhedra<'a> {
     }
 }
 
-/// The classes of an irregular net.
+/// Builds the classes of a net with timed scheduling.
 pub(super) fn graph<'a>(
     net: &'a Net,
     merge: Merge,
@@ -535,7 +537,7 @@ pub(super) fn hull(key: &[u8], size: usize) -> Result<Vec<End>> {
     Ok(ends)
 }
 
-/// A search with inclusion in an irregular net. All its paths are real.
+/// A search with inclusion in a net with timed scheduling. Every path that it finds has a run.
 pub(crate) struct PolyhedralSearch<'a>(Search<Polyhedra<'a>>);
 
 impl<'a> PolyhedralSearch<'a> {

@@ -91,7 +91,7 @@ pub(super) struct Solver {
 }
 
 impl Polyhedron {
-    /// All of the space.
+    /// The polyhedron without constraints.
     pub(super) fn new(dimension: usize) -> Self {
         Self { dimension, constraints: Vec::new() }
     }
@@ -104,7 +104,7 @@ impl Polyhedron {
         self.constraints.len() * (self.dimension + 4) * size_of::<Rational>()
     }
 
-    /// Each term is a variable with the factor 1 or -1.
+    /// Adds a constraint in which each term is a variable with the factor 1 or -1.
     pub(super) fn constrain(&mut self, terms: &[(usize, i8)], relation: Relation, limit: Rational) {
         self.constraints.push(Constraint {
             factors: dense(self.dimension, terms),
@@ -129,7 +129,7 @@ impl Polyhedron {
         }
     }
 
-    /// Forgets all about a variable.
+    /// Projects a variable away, by Fourier-Motzkin elimination.
     pub(super) fn eliminate(&mut self, variable: usize) {
         let defines =
             |own: &Constraint| own.relation == Relation::Equal && !own.factors[variable].is_zero();
@@ -169,8 +169,8 @@ impl Polyhedron {
         Self { dimension: sources.len(), ..self }
     }
 
-    /// Solves the equations, puts them into the inequalities, and of parallel ones keeps the tightest.
-    /// It must not be empty.
+    /// Solves the equations, substitutes them into the inequalities, and keeps the tightest of
+    /// parallel inequalities. The polyhedron must not be empty.
     fn reduce(&mut self) {
         let mut equations: Vec<Constraint> =
             self.constraints.extract_if(.., |own| own.relation == Relation::Equal).collect();
@@ -189,7 +189,7 @@ impl Polyhedron {
         self.constraints.append(&mut solved);
     }
 
-    /// Brings a polyhedron that is not empty to its one form, and returns the work that this took.
+    /// Brings a non-empty polyhedron to its canonical form, and returns the work that this took.
     pub(super) fn minimise(&mut self, limits: &Limits) -> Result<Work> {
         let mut work = 0;
         loop {
@@ -240,7 +240,7 @@ impl Polyhedron {
         }
     }
 
-    /// `None` if it is empty.
+    /// A solver for the polyhedron, or `None` if it is empty.
     pub(super) fn solver(&self, limits: &Limits) -> Result<Option<Solver>> {
         let mut solver = Solver::free(self.dimension);
         for constraint in &self.constraints {
@@ -249,7 +249,8 @@ impl Polyhedron {
         Ok(solver.tableau.solve(limits)?.then_some(solver))
     }
 
-    /// Whether it holds the point at which a solver stands. That is needed for inclusion, and quick.
+    /// Whether it contains the solver's current point. That is a quick necessary condition for
+    /// inclusion.
     pub(super) fn holds_point_of(&self, inner: &Solver) -> bool {
         self.constraints.iter().all(|constraint| {
             let mut value = Value::default();
@@ -283,7 +284,8 @@ impl Polyhedron {
         Ok(true)
     }
 
-    /// Appends bytes that are equal just for equal forms. Numbers that have outgrown a word end the search.
+    /// Appends bytes that are equal exactly for equal forms. A number that does not fit a machine
+    /// word stops the search.
     pub(super) fn write(&self, key: &mut Vec<u8>) -> Result<()> {
         write_number(key, self.dimension as u128);
         for Constraint { factors, limit, relation } in &self.constraints {

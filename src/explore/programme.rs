@@ -3,6 +3,9 @@
 //! The unknowns are the delays between firings, and a clock is the sum of those during which it ran.
 //! If `b [3,3]` is frozen from the first firing to the second and fires third, that is `d1 + d3 = 3`.
 //! Two such sums can share delays in ways that no bounds on differences of dates express.
+//!
+//! Each firing adds one delay and a few constraints, and a window is the least and the greatest
+//! value of a sum of delays.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -31,7 +34,7 @@ pub(crate) struct Programme<'a> {
     delays: Vec<Variable>,
 }
 
-/// A moment that a run may come back to.
+/// The clocks at one moment, kept so that a loop can be made to return to them.
 pub(super) struct Moment {
     step: usize,
     marking: Marking,
@@ -100,7 +103,8 @@ impl<'a> Programme<'a> {
         }
     }
 
-    /// Adds the delay before the next firing. At 0 it breaks no bound.
+    /// Adds the variable for the delay before the next firing. It starts at 0, which satisfies
+    /// every bound.
     fn wait(&mut self) {
         let delay = self.tableau.variable();
         self.tableau.set_bound(delay, Side::Earliest, Some(Value::default()));
@@ -245,8 +249,8 @@ impl<'a> Programme<'a> {
         Moment { step: self.steps(), marking: self.marking.clone(), clocks }
     }
 
-    /// Keeps just the runs that are back at the clocks of an earlier moment, and so can go round
-    /// for ever. Returns the times of a round, if there are such runs.
+    /// Keeps only the runs whose clocks equal those of an earlier moment, and which can therefore
+    /// repeat for ever. Returns the range of the time of one round, if there are such runs.
     pub(super) fn close_loop(&mut self, earlier: &Moment) -> Result<Option<Interval>> {
         if self.marking != earlier.marking {
             return Ok(None);
@@ -264,7 +268,8 @@ impl<'a> Programme<'a> {
             let interval = self.net[transition].interval();
             let blocks_after_delay = self.net.blocks_after_delay(transition);
             let gain = self.tableau.sum([(now, ONE), (then, &-ONE)]);
-            // Without a deadline a clock may grow, if that makes it block nobody new.
+            // A clock without a deadline may grow from round to round, provided that its transition
+            // blocks no further firing.
             let holds = match interval.is_bounded() {
                 false if !blocks_after_delay => true,
                 false
@@ -280,7 +285,8 @@ impl<'a> Programme<'a> {
             }
         }
         let lap = self.elapsed(earlier.step)?.closure();
-        // What follows must suit a round that takes time, if any does.
+        // If some round takes time, only such rounds are kept, so that the rest of the path is
+        // checked against them.
         let round = self.span(earlier.step, self.steps());
         self.restrict(round, Side::Earliest, End::Open(Time::ZERO))?;
         Ok(Some(lap))
@@ -304,7 +310,8 @@ impl<'a> Programme<'a> {
 pub(super) fn solve(problem: &Problem<'_>) -> Result<Solution> {
     let (Programme { mut tableau, mut delays, .. }, refusal) = Programme::of_problem(problem)?;
     delays.pop();
-    // One side at a time, since each optimum is then near the one before.
+    // All lower ends are solved first and then all upper ends, since each optimum is then close to
+    // the one before.
     let mut ends = [Vec::new(), Vec::new()];
     for side in Side::BOTH {
         let date = tableau.sum([]);
@@ -323,8 +330,9 @@ pub(super) fn solve(problem: &Problem<'_>) -> Result<Solution> {
     Ok(Solution { windows: windows.collect::<Result<_>>()?, refusal })
 }
 
-/// No one run need take every date to its end. This takes the last date that has an end there,
-/// and then the sum of those before it. Later ones are as early as they can be.
+/// An earliest or latest run. No single run need take every date to its extreme. So this optimises
+/// the last date that has a finite end on that side, and then the sum of the dates before it. Later
+/// dates are as early as possible.
 pub(super) fn schedule(problem: &Problem<'_>, side: Side) -> Result<Option<Vec<Time>>> {
     match Programme::of_problem(problem)? {
         (programme, None) => dates(programme, problem, side).map(Some),

@@ -1,20 +1,22 @@
-//! The successor of a firing domain in an irregular net: exact with priorities, and with
-//! stopwatches the tightest difference-bound matrix around it.
+//! The successor of a firing domain in a net with timed scheduling. It is exact with priorities.
+//! With stopwatches it is the tightest difference-bound matrix around the exact successor.
 //!
-//! A higher transition that must wait has a second variable, its *ripening*: a moment before it is
-//! ready. Those that it outranks must fire by then. A later ripening only allows more, so only upper
-//! bounds on it are kept, and once it is surely past it is just "before now".
+//! A higher transition with a positive lower bound has a second variable, its *readiness*: a moment
+//! before it becomes ready. The transitions that it outranks must fire by then. A later readiness
+//! only allows more runs, so only its upper bounds are kept, and once it is surely past it is
+//! recorded as "before now".
 //!
-//! After a firing a running variable counts from the firing, and a frozen one still from the old
-//! "now". The difference of one of each is a sum of two differences, which can be paired in two
-//! ways, and the tighter pairing is its bound (Bucci, Fedeli, Sassoli and Vicario, 2004).
+//! After a firing, a running variable counts from the firing, while a frozen one still counts from
+//! the old "now". The difference between one of each is a sum of two differences. These can be
+//! paired in two ways, and the tighter pairing gives the bound (Bucci, Fedeli, Sassoli and Vicario,
+//! 2004).
 
 use super::bound::Lane;
 use super::domain::{self, Static};
 use super::moves::{Role, Variable};
 use crate::time::Side;
 
-/// `< 0`.
+/// The bound `< 0`.
 const PAST: i128 = 0;
 
 /// The states of a class in which one transition fires first.
@@ -29,7 +31,7 @@ pub(super) struct Race<'a, L> {
 }
 
 impl<'a, L: Lane> Race<'a, L> {
-    /// `None` if the transition cannot fire first.
+    /// Returns `None` if the transition cannot fire first.
     pub(super) fn new(domain: &'a [u8], fired: usize, roles: &'a [Role]) -> Option<Self> {
         let mut race = Self { domain, fired, roles, first: Vec::new(), lane: Default::default() };
         let least = |j| race.binding().map(|k| race.entry(k, j)).min().unwrap_or(i128::INFINITE);
@@ -60,7 +62,8 @@ impl<'a, L: Lane> Race<'a, L> {
         self.entry(i, j).min(self.entry(i, self.fired).plus(self.first[j]))
     }
 
-    /// Whether the firing can come any time later, whatever is ripening.
+    /// Whether the firing can be delayed without bound, whichever transitions become ready
+    /// meanwhile.
     pub(super) fn may_wait(&self) -> bool {
         let is_harmless = |k: usize| match self.roles[k - 1] {
             Role::Readiness => self.entry(k, 0) <= PAST,
@@ -69,7 +72,8 @@ impl<'a, L: Lane> Race<'a, L> {
         self.first[0] == i128::INFINITE && (1..=self.roles.len()).all(is_harmless)
     }
 
-    /// Appends the domain after the firing. The ripenings in `forgotten` are taken to be past.
+    /// Appends the domain after the firing. The readiness variables in `forgotten` are taken to be
+    /// past.
     pub(super) fn write_successor(
         &self,
         variables: &[Variable],
@@ -77,7 +81,8 @@ impl<'a, L: Lane> Race<'a, L> {
         forgotten: &[usize],
         key: &mut Vec<u8>,
     ) {
-        // For now and each variable: the bounds between it and now, and what it was if that still tells.
+        // For "now" and each variable, this holds its two bounds against "now", and its old index
+        // if its old differences still apply.
         let mut known = vec![(i128::ZERO, i128::ZERO, None)];
         for variable in variables {
             let source = variable.source as usize;
@@ -137,5 +142,27 @@ impl<'a, L: Lane> Race<'a, L> {
             Side::Latest => (self.entry(source, self.fired), self.first[0]),
         };
         dates[source].min(self.date(side, dates).plus(lead)).plus(delay)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The domain in which `a` fires in `[1,2]` and `b` in `[3,5]`, without its diagonal.
+    fn domain() -> Vec<u8> {
+        let mut bytes = vec![0; 6 * i32::BYTES];
+        for (cell, value) in bytes.chunks_exact_mut(i32::BYTES).zip([-1_i32, -3, 2, -1, 5, 4]) {
+            (2 * value + 1).write(cell);
+        }
+        bytes
+    }
+
+    #[test]
+    fn a_running_deadline_holds_a_firing_back_but_a_frozen_one_does_not() {
+        let domain = domain();
+        assert!(Race::<i32>::new(&domain, 1, &[Role::Deadline, Role::Deadline]).is_some());
+        assert!(Race::<i32>::new(&domain, 2, &[Role::Deadline, Role::Deadline]).is_none());
+        assert!(Race::<i32>::new(&domain, 2, &[Role::Frozen, Role::Deadline]).is_some());
     }
 }

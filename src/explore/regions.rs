@@ -20,8 +20,8 @@ use crate::{Limits, Net, Result};
 /// The region graph grows with the constants of the net, so it gets a limit of its own.
 pub(crate) const MAX_REGIONS: usize = 3_000_000;
 
-/// Whether no time at all can pass in a region that has no edge for it. Otherwise time can only
-/// come ever nearer to an open deadline, or no clock matters.
+/// Whether no time at all can pass in a region that has no time successor. Otherwise time can
+/// approach an open deadline, or no clock matters.
 pub(crate) fn is_at_deadline(net: &Net, mut key: &[u8]) -> bool {
     let mut marking = net.initial_marking();
     read_marking(&mut key, &mut marking);
@@ -68,7 +68,8 @@ struct Regions<'a> {
 }
 
 impl Regions<'_> {
-    /// Whether the transition can fire from now on without ever having to, so that its clock is moot.
+    /// Whether the transition may fire at any time from now on and never has to, so that its clock
+    /// no longer matters.
     fn is_moot(&self, transition: TransitionId, clock: Clock) -> bool {
         matches!(self.ranges[transition.index()], (least, None) if clock.halves >= least)
     }

@@ -33,7 +33,7 @@ const NOT_NEW: u8 = u8::MAX;
 /// Below this many bytes of successors, threads cost more than they gain.
 const PARALLEL_BYTES: usize = 64 << 10;
 
-/// A search that has grown this large asks once whether it can end at all.
+/// A search that reaches this many states checks once whether the net is unbounded.
 const LARGE_STATES: usize = 200_000;
 const LARGE_BYTES: usize = 48 << 20;
 
@@ -52,12 +52,13 @@ pub(crate) struct Search<S: Space> {
     seen: Explored<S::Label>,
     keep: Keep,
     limits: Limits,
-    /// If states are ranked, those that wait.
+    /// The queue of states to expand, if the space ranks them.
     waiting: BTreeMap<u64, VecDeque<u32>>,
     batch: Vec<u32>,
     work: Work,
     chunks: Vec<Successors<S::Label>>,
-    /// What each chunk works with. They last, since making one may cost as much as the net is large.
+    /// The working memory of each chunk. It is kept between batches, since its size is proportional
+    /// to the net.
     scratches: Vec<S::Scratch>,
     /// For each edge of the current batch, the shard of the state that it brings.
     newcomers: Vec<u8>,
@@ -232,7 +233,7 @@ impl<S: Space> Search<S> {
         }
     }
 
-    /// Retires the states that newer ones cover, and lets those from `first` on wait their turn.
+    /// Drops the states that newer ones cover, and queues the states from `first` on.
     fn line_up(&mut self, first: NodeId) {
         if self.space.group_bytes().is_some() {
             self.retire_covered();
@@ -289,7 +290,8 @@ impl<S: Space> Search<S> {
             chunk.keys.len() + size_of::<Candidate>() * chunk.edges.len()
         };
         let produced: usize = self.chunks[..used].iter().map(produced).sum();
-        // Never less than half the last figure, so that a few dead ends do not inflate the next batch.
+        // The estimate falls by at most half, so that a few dead ends do not inflate the next
+        // batch.
         self.bytes_per_state = (produced / size).max(self.bytes_per_state / 2).max(16);
         self.look_up(used, heavy)?;
         let edges = self.chunks[..used].iter().map(|chunk| chunk.edges.len()).sum();
@@ -318,7 +320,7 @@ impl<S: Space> Search<S> {
         Ok(())
     }
 
-    /// Returns how many chunks it filled.
+    /// Expands the states of the batch, and returns the number of chunks that it filled.
     fn expand(&mut self, heavy: bool) -> Result<usize> {
         let Self { space, seen, limits, chunks, scratches, batch: states, .. } = self;
         let length = states.len().div_ceil(if heavy { CHUNKS } else { 1 });

@@ -20,7 +20,7 @@ use crate::{Error, Interval, Result, Stop};
 #[derive(Clone, Copy)]
 struct Coding {
     scale: Scale,
-    /// Open ends move inwards by one tick and close.
+    /// If this is set, an open end is moved inwards by one tick and closed.
     closing: bool,
 }
 

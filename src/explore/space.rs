@@ -20,7 +20,7 @@ pub(crate) trait Space: Cover + Send + Sync {
 
     fn scratch(&self) -> Self::Scratch;
 
-    /// Takes in the findings that the last batch noted in its scratches.
+    /// Collects the findings that the last batch left in its working memory.
     fn gather(&mut self, _scratches: &mut [Self::Scratch]) {}
 
     /// Works out what the states that the last batch found will need, before the next batch reads the space.
@@ -50,7 +50,8 @@ pub(crate) trait Space: Cover + Send + Sync {
         0
     }
 
-    /// Hears the least rank that waits before each batch, and tells whether ranks have changed.
+    /// Is told the least waiting rank before each batch, and returns whether the ranks of states
+    /// have changed.
     fn reorder(&mut self, _least_rank: u64) -> bool {
         false
     }

@@ -7,7 +7,7 @@ use crate::net::{ArcKind, Marking, PlaceId, TransitionId};
 #[derive(Debug)]
 pub(crate) struct SparseMarking {
     marking: Marking,
-    /// In order.
+    /// The places that hold tokens, in order.
     marked: Vec<PlaceId>,
     /// A copy to fire in. It equals `marking` again after [`undo`](Self::undo).
     pub(super) next: Marking,

@@ -10,7 +10,8 @@ use crate::paths::NodeId;
 
 pub(super) const SHARDS: usize = 32;
 const NUMBER_BYTES: usize = 4;
-/// Not zero, because reading a zeroed page before writing it costs a second page fault.
+/// The mark of a free slot. It is not zero, because reading a zeroed page before writing it costs a
+/// second page fault.
 const FREE: u64 = u64::MAX;
 
 /// An order on states in which a greater state can stand for a lesser one. Only the states of one
@@ -74,7 +75,8 @@ struct Antichain {
 }
 
 impl Antichain {
-    /// The record of a member that stands for the key. Otherwise `admitted` joins as record `next`.
+    /// Returns the record of a member that covers the key. If there is none, `admitted` is added as
+    /// record `next`.
     #[inline]
     fn absorb(
         &mut self,
@@ -92,7 +94,8 @@ impl Antichain {
         *comparisons += covering.map_or(2 * count, |index| count - index) as u64;
         if let Some(index) = covering {
             let record = self.records[index];
-            // One that has covered a state is likely to cover the next, so it moves up.
+            // A member that has just covered a state is likely to cover the next, so it is moved to
+            // the front of the scan.
             let ahead = count - 1 - (count - 1 - index) / 4;
             if ahead > index + 2 {
                 let (behind, rest) = self.keys.split_at_mut(ahead * size);

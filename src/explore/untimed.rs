@@ -41,7 +41,7 @@ impl<'a> Markings<'a> {
         Self { heeds_rates: net.transitions().any(|t| net[t].has_rate_formula()), ..Self::new(net) }
     }
 
-    /// For a search that should go on even in a net that is known to be unbounded.
+    /// Makes the search go on even in a net that is known to be unbounded.
     pub(crate) fn unrelenting(self) -> Self {
         Self { may_give_up: false, ..self }
     }

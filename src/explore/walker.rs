@@ -15,7 +15,7 @@ const SETTLING_ROUNDS: usize = 3;
 #[derive(Clone)]
 enum Runs<'a> {
     Class(DatedClass<'a>),
-    /// With the firings before the origin.
+    /// A linear programme, with the number of firings before the origin.
     Linear(Programme<'a>, usize),
 }
 
@@ -88,8 +88,8 @@ impl<'a> Walker<'a> {
         matches!((&self.0, &before.walker.0), (Runs::Class(own), Runs::Class(other)) if own.includes(other))
     }
 
-    /// The times of a round, if the firings since the checkpoint can be repeated any number of times
-    /// before whatever follows here. To that end it may drop some runs.
+    /// The range of the time of one round, if the firings since the checkpoint can be repeated any
+    /// number of times before the path goes on. It may drop runs that do not repeat.
     pub(crate) fn pump(
         &mut self,
         before: &Checkpoint<'_>,
@@ -106,8 +106,8 @@ impl<'a> Walker<'a> {
 }
 
 impl Checkpoint<'_> {
-    /// Long-run times of one round, if the firings can be repeated for ever from here. In a regular
-    /// net they are the least and the greatest.
+    /// Long-run times of one round, if the firings can be repeated for ever from here. Without
+    /// timed scheduling they are the least and the greatest such times.
     pub(crate) fn lap(&self, round: &[TransitionId], limits: &Limits) -> Result<Option<Interval>> {
         let mut programme = match &self.walker.0 {
             Runs::Class(class) => return class.lap(round, limits),

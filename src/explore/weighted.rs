@@ -1,11 +1,13 @@
-//! The weighted class graph: classes that also know, up to a shift, how far they are from an origin.
+//! The weighted class graph, whose classes also know their distance from an origin, up to a shift.
 //!
 //! For the latest dates a class carries the upper bounds of "variable minus origin", and for the
-//! earliest dates those of "origin minus variable". After each firing the bound for "now" is taken
-//! off all of them and put on the edge. Strictness stays in the class, so open ends are exact.
+//! earliest dates those of "origin minus variable". After each firing, the bound for "now" is
+//! subtracted from all of them and becomes the weight of the edge. Strictness stays in the class,
+//! so open ends are exact.
 //!
-//! The latest date of a ripening could fall behind that of "now" without limit. So where it falls
-//! behind at all, the edge is split: either the firing keeps before the ripening, or that is past.
+//! The latest date of a readiness variable could fall behind that of "now" without limit. So
+//! wherever it falls behind, the edge is split in two: either the firing comes before that moment,
+//! or the moment is past.
 
 use super::bound::Lane;
 use super::class_space::{
@@ -117,12 +119,13 @@ struct Advance<'a, L> {
     /// The bound on the date of the firing, if time is being measured.
     now: L,
     may_wait: bool,
-    /// For each variable after it: its old bound less `now`, if the net is irregular.
+    /// With timed scheduling, the old bound of each variable after the move, less `now`.
     kept: Option<&'a [L]>,
 }
 
 impl<L: Lane> WeightedSpace<'_, L> {
-    /// Hands `emit` each way to fire a move of an irregular net, with these ripenings `forgotten`.
+    /// Calls `emit` with each way to fire a move in a net with timed scheduling, given the
+    /// readiness variables that are `forgotten`.
     fn split(
         &self,
         (step, roles): (&Move, &[Role]),
@@ -157,7 +160,8 @@ impl<L: Lane> WeightedSpace<'_, L> {
                     emit,
                 );
             }
-            // A bound too loose for the lane is looser than that of the domain.
+            // A bound that is too loose for the lane is also looser than that of the domain, so it
+            // can be dropped.
             if now != i128::INFINITE
                 && carried.less(now) < L::INFINITE.widen()
                 && L::holds(carried.less(now) >> 1)
@@ -318,7 +322,8 @@ pub(crate) struct WeightedGraph {
     /// The classes from this number on were not expanded.
     pub(crate) expanded: usize,
     pub(crate) stop: Option<Stop>,
-    /// The classes without edges in which something could fire, had a ripening not been forgotten early.
+    /// The classes that have no edges only because a readiness variable was forgotten early. They
+    /// are not dead.
     stuck: foldhash::HashSet<NodeId>,
 }
 

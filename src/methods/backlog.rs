@@ -1,4 +1,8 @@
-//! A paired delay whose number in flight grows without limit, which no search could finish.
+//! Detects a paired delay whose backlog grows without limit, on which no search would ever end.
+//!
+//! If `arrive [2,2]` feeds `serve [3,3]`, three arrivals meet two services in every 6 time units.
+//! That loop leaves one more job in flight each time, so the delay from arrival to service has no
+//! bound.
 
 use super::board::Board;
 use super::dating::long_time;
@@ -57,7 +61,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         return Ok(());
     }
     let (prefix, round) = path.transitions.split_at(path.lasso.unwrap_or(0));
-    // Longer and longer runs give the first pair, and one that misses the deadline.
+    // Runs of growing length are offered, to attain the first pair's delay and to miss the
+    // deadline.
     let mut rounds = 4;
     let long = End::Closed(long_time(net, board.aim.deadline)?);
     let wants_longer = |board: &Board<'_>| {
@@ -84,7 +89,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         rounds *= 4;
     }
     if takes_time {
-        // Each pair waits for more rounds than the one before.
+        // Each pair waits for more rounds of the loop than the pair before it.
         let bound = &mut board.bounds[0];
         bound.attain_waiting(End::Infinite)?;
         if let Some(attained) = bound.attained()
@@ -92,7 +97,8 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         {
             let longest = bound.trace(Side::Latest).cloned();
             bound.attain(attained.onwards(), Method::Runs)?;
-            // No loop can show this end, since the watch has to start later each time.
+            // No witness with a loop can show this end, because each longer delay starts later in
+            // the run.
             if let Some(longest) = longest {
                 bound.keep(Trace { end: End::Infinite, ..longest });
             }
@@ -103,7 +109,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     Err(Stop::Unbounded.into())
 }
 
-/// The cycle among the first classes that leaves most in flight for its length.
+/// Among the first classes, finds the cycle that adds the most jobs in flight for its length.
 fn class_cycle(net: &Net, from: &Events, to: &Events, limits: &Limits) -> Result<Option<Path>> {
     let explored =
         Classes::explore(net, Merge::Equal, Keep::Edges, &limits.working(GRAPH_WORK))?.explored;

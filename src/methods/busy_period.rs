@@ -1,4 +1,7 @@
 //! Task sets: bounds by the busy period, and runs that aim at its critical instants.
+//!
+//! A job of 28 below a task of 20 in every 50 needs 28 + 20 = 48, by which time no second job of that
+//! task has come. That proves a response of at most 48, and a run in which both start together attains it.
 
 use super::board::Board;
 use super::replay::MAX_REPLAYED;

@@ -1,4 +1,8 @@
-//! Dates and delays by a dominance search.
+//! Dates and delays by a search of classes that drops each class which another dominates.
+//!
+//! Suppose that two orders of firing reach the same class, one by date 7 at the latest and one by
+//! date 9. A search for latest dates need only go on from the second. The search itself is in
+//! `explore::dominance`. This file aims it at the open ends and reports what it finds to the board.
 
 use super::board::Board;
 use super::job::{Job, Precision, Width, work_until_probe};
@@ -9,12 +13,13 @@ use crate::question::{Method, Question, Watch, exceeds};
 use crate::time::{End, Side};
 use crate::{Error, Limits, Net, Result, Time};
 
-/// From this many earliest first dates on, one search serves them all.
+/// When at least this many earliest first dates are asked for, one search answers them all.
 const MIN_SHARED: usize = 3;
-/// A merged search that keeps gaining on false loops has invented starvation, and needs more room.
+/// After this many false loops, a merged search is taken to show starvation that the net does not
+/// have, and is restarted with more classes.
 pub(super) const MAX_FALSE_LOOPS: usize = 12;
 
-/// One end that the search is after, and the best that the board has been shown of it.
+/// One end of one question, with the best value that has been reported to the board for it.
 struct Target {
     question: usize,
     side: Side,
@@ -34,7 +39,7 @@ pub(super) struct WatchSearch<'a> {
 }
 
 impl<'a> WatchSearch<'a> {
-    /// A search for one end, and for those that come with it at little cost.
+    /// Starts a search for one end, and for any other ends that the same search gives cheaply.
     pub(super) fn new(
         board: &Board<'a>,
         question: usize,
@@ -166,7 +171,8 @@ impl<'a> Job<'a> for WatchSearch<'a> {
         let method = self.width.method(Method::Dominance);
         let misorder = search.path(Slot::Misorder);
         if let Some(path) = &misorder {
-            // If the path is real this is an error. If not, it is merging that has lost the order.
+            // If the path has a run, the user's pairing is wrong. Otherwise the misorder is an
+            // artefact of merging.
             board.offer(path, method)?;
             search.split(Slot::Misorder);
         }
@@ -197,7 +203,7 @@ impl<'a> Job<'a> for WatchSearch<'a> {
             if !self.width.widen() {
                 return Ok(false);
             }
-            // What is still open was not attained by the way to it, so that way is false.
+            // An end that is still open was not attained by its path, so that path has no such run.
             for target in &mut self.targets {
                 if board.is_open(target.question, target.side) {
                     search.split(target.slot);

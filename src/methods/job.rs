@@ -17,7 +17,8 @@ pub(super) enum Precision {
     Beam,
 }
 
-/// A precision, and the classes that it keeps for each marking. Each search that ends goes on wider.
+/// The precision of a search, and the number of classes that it keeps for each marking. When a
+/// search ends, the next one keeps more.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Width {
     pub(super) precision: Precision,
@@ -37,7 +38,7 @@ impl Width {
         }
     }
 
-    /// Tells whether there is a wider search to make.
+    /// Raises the number of classes, and returns false if no wider search is worth making.
     pub(super) fn widen(&mut self) -> bool {
         self.classes *= 3;
         self.precision != Precision::Exact && self.classes <= MAX_WIDTH
@@ -52,24 +53,26 @@ impl Width {
     }
 }
 
-/// One search. It works apart from the board, so that several can work at once.
+/// One search. It does not touch the board while it works, so several can run in parallel.
 pub(super) trait Job<'a>: Send {
-    /// Reads what is known by now, and tells whether the search is still of use.
+    /// Reads the board, and returns whether the search can still improve an answer.
     fn refresh(&mut self, board: &Board<'a>) -> Result<bool>;
 
-    /// Adds the work that it does to `spent`.
+    /// Searches for about the given work, and adds the work that it really did to `spent`.
     fn work_on(&mut self, work: Work, spent: &mut Work) -> Result<()>;
 
-    /// Hands in what it found, and tells whether it can go on. After a limit it `has_stopped`.
+    /// Writes its findings to the board, and returns whether it can go on. `has_stopped` is set
+    /// after a limit was met.
     fn report(&mut self, board: &mut Board<'a>, has_stopped: bool) -> Result<bool>;
 
-    /// Whether it is at work on this end.
+    /// Whether it is working on this end of this question.
     fn serves(&self, question: usize, side: Side) -> bool;
 
     fn bytes(&self) -> usize;
 }
 
-/// The work until a search next looks for a loop. It grows, so that looking costs a fixed share.
+/// The work until a search next looks for a loop. The gap grows with the search, so that looking
+/// costs a fixed fraction of the work.
 pub(super) fn work_until_probe(done: Work, left: Work) -> Work {
     (done / 16 + MILLISECOND / 20).min(left)
 }

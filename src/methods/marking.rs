@@ -1,4 +1,8 @@
-//! Whether a marking can be reached: by invariants, and by a search with inclusion and symmetry.
+//! Decides whether a marking can be reached, by invariants and by a search with inclusion and
+//! symmetry.
+//!
+//! If `idle + busy = 1` in every marking, the invariant rules out `busy >= 2` without any search.
+//! Otherwise the classes are searched until one has such a marking.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -20,10 +24,10 @@ pub(super) fn exclude(board: &mut Board<'_>) -> Result<()> {
     Ok(())
 }
 
-/// A quick try first, and the whole search once the cheaper methods have had their turn.
+/// Makes a short search first, and the full search after the cheaper methods have had their turn.
 pub(super) struct MarkingSearch {
     may_use_symmetry: bool,
-    /// It is sought in the first turn.
+    /// The symmetry of the net, which is sought in the first turn.
     symmetry: OnceCell<Option<Arc<Symmetry>>>,
 }
 

@@ -1,4 +1,7 @@
 //! Dates and cycle times of a marked graph, also one with weights or capacities.
+//!
+//! With `a [1,4]` and `b [2,5]` on a cycle that holds one token, the cycle time is `[3,9]`, and
+//! firing `k` of `b` lies in `[3k,9k]`. The recurrence is solved in `algebra::maxplus`.
 
 use std::collections::BTreeMap;
 

@@ -1,7 +1,10 @@
-//! Where the enclosure and the runs of a net with stopwatches differ, a search of polyhedra decides.
+//! Exact dates and delays for nets with stopwatches, by a search of polyhedral classes.
 //!
-//! Each open end has a search of its own. Its paths are real, so it raises the attained side as it
-//! goes, and if it ends it has proved that end.
+//! If a job of `[3,3]` is preempted once, the two stretches in which it runs add up to 3.
+//! Difference bounds cannot say that, but a polyhedron can.
+//!
+//! Each open end has a search of its own. Every path of the search has a run, so the attained side
+//! improves as it goes. If the search ends, it has proved that end.
 
 use super::board::Board;
 use super::replay::window_of;
@@ -19,7 +22,7 @@ struct Job<'a> {
     question: usize,
     side: Side,
     search: PolyhedralSearch<'a>,
-    /// The work that it may still do. A batch can overdraw it.
+    /// The work that it may still do. This goes negative when a batch costs more than was left.
     credit: i128,
 }
 
@@ -29,7 +32,8 @@ pub(super) struct PolyhedralSearches<'a> {
     started: foldhash::HashSet<(usize, usize)>,
 }
 
-/// The runs that go round a pump in just the same way each time may not be able to go on as the path does.
+/// Offers a path to the board. If the runs that repeat its pump with fixed delays cannot follow the
+/// rest of the path, it also offers the path without the pump.
 fn offer(board: &mut Board<'_>, path: &Path) -> Result<()> {
     if !board.offer(path, Method::Polyhedra)? && path.pump.is_some() {
         board.offer(&Path { pump: None, ..path.clone() }, Method::Polyhedra)?;
@@ -38,7 +42,7 @@ fn offer(board: &mut Board<'_>, path: &Path) -> Result<()> {
 }
 
 impl<'a> Job<'a> {
-    /// Hands in the runs that are news.
+    /// Offers the runs that are better than those offered before.
     fn report(&mut self, board: &mut Board<'a>) -> Result<()> {
         let Self { question, side, search, .. } = self;
         if let Some((_, path)) = search.best(Finding::Misorder) {
@@ -55,7 +59,7 @@ impl<'a> Job<'a> {
             && exceeds(end, board.bounds[*question].waited(), Side::Latest)
         {
             offer(board, &path)?;
-            // That goes on for one more firing, which the latest of its runs may not allow.
+            // The replay adds one more firing, which the latest run of the path may not allow.
             if let Some((window, _)) = window_of(board.net, &path, &board.limits.summing_up())?
                 && exceeds(window.upper(), board.bounds[*question].waited(), Side::Latest)
             {

@@ -1,8 +1,10 @@
-//! Cycle times by a price.
+//! Cycle times by a search that charges a price for each firing of the transition.
 //!
-//! The search starts at the pace of the best loop that is known. If it ends, no run beats that
-//! pace. If it finds a loop that gains, the price moves to the pace of that loop, and it goes on.
-//! A merged search cannot trust its loops, so it moves the price by half of what they gain.
+//! Suppose that the best known loop takes 10 for each firing. The search subtracts 10 from the date
+//! at each firing. If it ends, no loop is slower than 10. If it finds a loop that gains 2 each time
+//! round, the price rises to 12 and the search goes on.
+//!
+//! The loops of a merged search may be false, so it only moves the price by half of their gain.
 
 use num_integer::Integer;
 use num_rational::Ratio;
@@ -18,7 +20,8 @@ use crate::question::{Method, Path, Question};
 use crate::time::{End, Side};
 use crate::{Feature, Limits, Net, Result, Stop, Time};
 
-/// Divisible by 1 to 16, so that most prices can be changed without starting again.
+/// The denominator of prices. It is divisible by 1 to 16, so that most changes of price need no
+/// restart.
 const FINE_UNIT: i64 = 720_720;
 
 type Direction = Vec<(usize, Ratio<i128>)>;
@@ -57,7 +60,8 @@ impl FiringRatios {
         Ok(Self { columns })
     }
 
-    /// The other's cycle time for each of the transition's, or `Some(None)` if it has none.
+    /// The ratio of the other transition's cycle time to this one's, or `Some(None)` if the other
+    /// cannot fire for ever.
     fn factor(&self, transition: TransitionId, other: TransitionId) -> Option<Option<Time>> {
         if transition == other {
             return Some(Some(Time::ONE));
@@ -79,7 +83,7 @@ pub(super) struct PriceSearch<'a> {
     transition: TransitionId,
     side: Side,
     width: Width,
-    /// The questions that an answer serves, each with its factor.
+    /// The questions whose cycle time is a fixed multiple of this one, each with its factor.
     related: Vec<(usize, Option<Time>)>,
     tick: Time,
     price: Price,
@@ -90,7 +94,7 @@ pub(super) struct PriceSearch<'a> {
     /// The work that the search had done when its price last moved.
     priced_at: Work,
     false_loops: usize,
-    /// What the board has not been told yet.
+    /// A loop that has not been offered to the board yet.
     lasso: Option<Path>,
     ended_at: Option<Price>,
     is_over: bool,
@@ -173,7 +177,8 @@ impl<'a> PriceSearch<'a> {
         Ok(())
     }
 
-    /// Goes on at a price, unless the present one is no easier to beat.
+    /// Continues the search at a new price, unless the current price is already at least as hard to
+    /// beat.
     fn move_to(&mut self, price: Price) -> Result<()> {
         match (&mut self.search, self.price.amount.zip(price.amount)) {
             (Some(search), Some((old, new))) if price.unit == self.price.unit => {
@@ -235,7 +240,7 @@ impl<'a> PriceSearch<'a> {
             .map(|lap| lap.over(self.tick)?.over(Time::new(found.firings(), 1)?))
             .transpose()?;
         if self.side == Side::Latest && found.is_endless() {
-            // The board tells whether it truly has no bound.
+            // Replaying the loop on the board shows whether the cycle time really has no bound.
             self.lasso = Some(found.path);
             self.false_loops += 1;
             return if self.false_loops > MAX_FALSE_LOOPS { self.widen() } else { Ok(()) };
@@ -269,7 +274,8 @@ impl<'a> Job<'a> for PriceSearch<'a> {
     }
 
     fn work_on(&mut self, work: Work, spent: &mut Work) -> Result<()> {
-        // A loop that shows that there is no bound, or a proof, is handed in before anything else is tried.
+        // A proof, or a loop that shows an unbounded cycle time, is reported before the search goes
+        // on.
         while *spent < work
             && !self.is_over
             && self.ended_at.is_none()

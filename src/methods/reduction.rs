@@ -1,4 +1,7 @@
 //! Dates, cycle times and delays of a net that reduces to a chain without loops.
+//!
+//! A fork into `[1,4]` and `[2,3]` followed by a join becomes one block of `[2,4]`. When a single
+//! chain of blocks is left, each date is a sum of intervals. The rules are in `algebra::reduce`.
 
 use super::board::Board;
 use super::extreme_run::{self, Ends};
@@ -7,7 +10,7 @@ use crate::net::TransitionId;
 use crate::question::{Method, Question, Watch};
 use crate::{Error, Interval, Result, Time};
 
-/// The range of a value, and whether every run has one.
+/// The exact range of a value, and whether every run has a value.
 type Truth = (Option<Interval>, bool);
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
@@ -87,7 +90,7 @@ fn date_and_cycle(
     Ok(if certain {
         Some([(Some(date(period)?), true), (Some(period.closure()), false)])
     } else if period.contains(Time::ZERO) {
-        // Skipping it may then cost nothing, and the upper ends may be finite.
+        // Skipping the transition may then take no time, so the upper ends may still be finite.
         None
     } else {
         Some([

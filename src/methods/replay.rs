@@ -1,4 +1,8 @@
-//! Paths that methods propose, replayed exactly. One path may serve every question on the board.
+//! Replays the paths that methods propose, and credits every question on the board with what they
+//! show.
+//!
+//! The replay is exact and independent of the search that found the path, so a fault in a search
+//! cannot produce a false run.
 
 use std::ops::Range;
 
@@ -13,10 +17,11 @@ use crate::question::{
 use crate::time::{End, Side};
 use crate::{Error, Interval, Limits, Net, Result, Time};
 
-/// In an irregular net, the most firings of a path that is worth its linear programme.
+/// With timed scheduling each path needs a linear programme, so a path with more firings than this
+/// is not replayed.
 pub(super) const MAX_REPLAYED: usize = 20_000;
 
-/// Firings that can be repeated to take as long as one likes.
+/// A loop inside a path, which can be repeated to make the path take arbitrarily long.
 #[derive(Clone)]
 struct Pump {
     steps: Range<usize>,
@@ -42,7 +47,8 @@ impl Pump {
     }
 }
 
-/// The walker after some firings, if they have a run. It measures from after the first `start`.
+/// The walker after these firings, or `None` if they have no run. Time is measured from after the
+/// first `start` firings.
 fn walk<'a>(
     net: &'a Net,
     transitions: &[TransitionId],
@@ -62,7 +68,7 @@ fn walk<'a>(
     Ok(Some(walker))
 }
 
-/// Fires the first of the transitions that can come next.
+/// Fires the first transition in the list that can fire next.
 fn fire_first(walker: &mut Walker<'_>, choices: Vec<TransitionId>) -> Result<Option<TransitionId>> {
     for transition in choices {
         if walker.fire(transition)? {
@@ -72,7 +78,8 @@ fn fire_first(walker: &mut Walker<'_>, choices: Vec<TransitionId>) -> Result<Opt
     Ok(None)
 }
 
-/// The time from the start of a path to its last firing, if it is real, and the work that this took.
+/// The window from the start of a path's watch to its last firing, if the path has a run, and the
+/// work that this took.
 pub(super) fn window_of(
     net: &Net,
     path: &Path,
@@ -83,14 +90,16 @@ pub(super) fn window_of(
         .transpose()
 }
 
-/// The least and greatest time of one round of the lasso of a path, if it is real.
+/// The least and greatest time of one round of a path's final loop, if that can be repeated for
+/// ever.
 pub(super) fn lap_of(net: &Net, path: &Path, limits: &Limits) -> Result<Option<Interval>> {
     let (prefix, round) = path.transitions.split_at(path.lasso.unwrap_or(0));
     walk(net, prefix, 0, limits)?
         .map_or(Ok(None), |mut walker| walker.checkpoint().lap(round, limits))
 }
 
-/// A watch along the path, with what it had counted before the pump and before the lasso.
+/// One watch followed along the path, with its count of events before the pump and before the final
+/// loop.
 struct Followed<'q> {
     index: usize,
     follower: Follower<'q>,
@@ -134,7 +143,8 @@ impl Replay<'_, '_> {
         }
     }
 
-    /// A watch stops in this window after `length` firings, or any time later if there is a pump before.
+    /// Records that a watch stops in this window after `length` firings. If a pump comes before, it
+    /// can also stop any time later.
     fn stop(
         &mut self,
         index: usize,
@@ -156,7 +166,8 @@ impl Replay<'_, '_> {
         Ok(())
     }
 
-    /// A watch is still running at the end, where `waited` is `None` if nothing is enabled.
+    /// Records that a watch is still running at the end of the path. `waited` is `None` if nothing
+    /// is enabled there.
     fn wait(&mut self, index: usize, waited: Option<End>, pump: Option<&Pump>) -> Result<()> {
         let pump = if waited.is_some_and(|end| end != End::Infinite) { pump } else { None };
         let end = if pump.is_some() { End::Infinite } else { waited.unwrap_or(End::Infinite) };
@@ -172,7 +183,8 @@ impl Replay<'_, '_> {
         Ok(())
     }
 
-    /// The lasso takes `lap` for each round, and without bound where it has an `inner` pump.
+    /// Credits the cycle times with the final loop. A round takes `lap`, or arbitrarily long if it
+    /// contains an `inner` pump.
     fn cycles(&mut self, round: Range<usize>, lap: Interval, inner: Option<&Pump>) -> Result<()> {
         let mut counts = vec![0_u64; self.board.net.transitions().len()];
         for transition in &self.transitions[round.clone()] {
@@ -209,7 +221,8 @@ pub(super) fn misorder(net: &Net, run: &[TransitionId]) -> Error {
 }
 
 impl Board<'_> {
-    /// Plays a run that is overdue on to the stop of its watch, which says by how much it is late.
+    /// Continues an overdue run until its watch stops, so that the user sees by how much it is
+    /// late.
     pub(super) fn complete_miss(&mut self, index: usize) -> Result<()> {
         const MAX_STEPS: usize = 500;
         let net = self.net;
@@ -266,7 +279,8 @@ impl Board<'_> {
         Ok(())
     }
 
-    /// Takes in all that a path shows, as far as it is real. Tells whether all of it is.
+    /// Replays a path as far as it has a run, and credits the questions with it. Returns whether
+    /// the whole path has a run.
     pub(super) fn offer(&mut self, path: &Path, method: Method) -> Result<bool> {
         let net = self.net;
         let limits = self.limits.summing_up();
@@ -306,7 +320,8 @@ impl Board<'_> {
         let length = path.transitions.len();
         let mut is_dead = false;
         let inner = path.pump.clone().filter(|steps| steps.start >= path.start);
-        // One firing more than the path shows how long a watch that is still running can go on.
+        // One firing beyond the path shows how long a watch that is still running can be kept
+        // waiting.
         for step in 0..=length + 1 {
             limits.check_every(256, step)?;
             if step == path.start {
@@ -374,7 +389,8 @@ impl Board<'_> {
                 }
                 None if step > length => break,
                 None => {
-                    // Going on round the lasso keeps it a loop that the watch has not left.
+                    // The extra firing follows the final loop, so the path still ends in a loop
+                    // during which the watch runs.
                     let again = path.lasso.and_then(|first| path.transitions.get(first)).copied();
                     let enabled: Vec<TransitionId> =
                         again.into_iter().chain(net.enabled(walker.marking())).collect();

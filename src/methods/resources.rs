@@ -1,4 +1,7 @@
 //! Bounds from the marked graph that is left without shared places, and from the work of each resource.
+//!
+//! If each cycle holds a robot for 3 and again for 4, the cycle time is at least 7. If it would be
+//! at most 20 with robots to spare, waiting for the robot can add at most those 7.
 
 use super::board::{Aim, Board};
 use super::dating::dated;
@@ -10,7 +13,8 @@ use crate::time::{End, Side};
 use crate::{ErrorKind, Net, Result, Time};
 
 const EFFORT: Work = 150 * MILLISECOND;
-/// The work of resources is added up for so many cycle times that their searches read this many edges.
+/// The work of resources is only added up for as many cycle times as can be done by reading this
+/// many edges.
 const MAX_DISTANCE_WORK: usize = 2_000_000;
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
@@ -90,7 +94,8 @@ fn add_work(
     Ok(())
 }
 
-/// The runs that take a delay to its ends where nothing waits for a resource are a good start for guided runs.
+/// Gives the local search a start: the runs that take a delay to its ends when nothing waits for a
+/// resource.
 fn add_hints(board: &mut Board<'_>, free: &Net) -> Result<()> {
     if board.aim.proofs_only
         || !matches!(&board.questions[..], [Question::Watch(watch)] if watch.restarts())

@@ -1,7 +1,9 @@
-//! Guided runs: every delay at one of its ends at first, and then improved by local search.
+//! Looks for extreme runs by local search. It improves the attained side and proves nothing.
 //!
-//! A few changes to the strategy are tried at a time, and kept unless the run gets much worse. Now and
-//! then the sequence is dated exactly, at its extreme, and the strategy takes over those delays.
+//! A strategy chooses the delay of each firing. At first every delay is at one end of its interval.
+//! The search then changes a few delays, say a task from 5 to 3 so that it takes a machine before
+//! its rival, and keeps the change unless the run gets much worse. Now and then it dates the
+//! sequence exactly, at its extreme, and the strategy adopts those delays.
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -20,10 +22,11 @@ use crate::time::{End, Side};
 use crate::{Limits, Net, Result, Time};
 
 const STEP_WORK: Work = 160;
-/// One change in this many is an exact dating, which costs about as much as the others together.
+/// One step in this many dates the sequence exactly, which costs about as much as all the other
+/// steps together.
 const POLISH_PERIOD: usize = 16;
-/// Each loss of such a share of the score halves the chance that a change is kept. Each end has a
-/// search for each.
+/// The temperatures of the annealing. Losing this fraction of the score halves the chance that a
+/// change is kept. Each end has one search at each temperature.
 const TEMPERATURES: [f64; 2] = [0.0, 0.0006];
 const LONG_SEARCH: Work = 5000 * MILLISECOND;
 const MAX_SEARCHES: usize = 8;
@@ -33,7 +36,8 @@ const MAX_STALE: usize = 3000;
 /// The method ends after this many turns in a row without a gain. The first few of them each halve its work.
 const MAX_TURNS_WITHOUT_GAIN: u32 = 24;
 
-/// The firings of a path that bear most on it: those of its watch or its loop, and as many before.
+/// The firings of a path that are most worth changing: those of its watch or its loop, and as many
+/// again before them.
 fn focus(net: &Net, path: &Path) -> Vec<Occurrence> {
     let mut counts = vec![0; net.transitions().len()];
     let start = path.lasso.unwrap_or(path.start);
@@ -47,7 +51,7 @@ fn focus(net: &Net, path: &Path) -> Vec<Occurrence> {
 /// What one run shows.
 #[derive(Default)]
 pub(super) struct Outcome {
-    /// Greater is more extreme. It only guides the search.
+    /// A greater score means a more extreme run. It only guides the search and is never reported.
     pub(super) score: Option<f64>,
     pub(super) path: Path,
     /// All the firings, the start of the oldest watch that is still running, and for how many ticks it
@@ -69,7 +73,7 @@ impl<'a> Simulator<'a> {
         Ok(Self { net, fresh, longest: longest.max(4) })
     }
 
-    /// The firings of a run that is long enough for most nets to settle.
+    /// A number of firings after which most nets have settled into a loop.
     fn horizon(&self) -> usize {
         (48 * self.net.transitions().len()).clamp(200, self.longest_horizon() / 10)
     }
@@ -183,7 +187,8 @@ pub(super) fn some_lassos(
     Ok(lassos)
 }
 
-/// A sequence as paths: for the first and the last start that stops, and for the oldest that does not.
+/// Cuts a sequence into paths: one each for the first and the last watch that stops, and one for
+/// the oldest watch that is still running.
 pub(super) fn first_and_oldest(
     net: &Net,
     question: &Question,
@@ -214,7 +219,7 @@ struct LocalSearch {
     side: Side,
     random: ChaCha8Rng,
     strategy: Strategy,
-    /// Of the strategy: its score, its path, and the firings to change.
+    /// The score of the current strategy, its path, and the firings that are worth changing.
     current: (Option<f64>, Path, Vec<Occurrence>),
     /// Delays to start from.
     hint: Option<Vec<(TransitionId, Time)>>,
@@ -226,7 +231,8 @@ struct LocalSearch {
 }
 
 impl LocalSearch {
-    /// How much worse a run may be and still be taken, which gets the search off a local best.
+    /// How much worse a run may be and still be accepted. Accepting such runs lets the search leave
+    /// a local optimum.
     fn tolerance(&mut self, score: f64) -> f64 {
         let halvings = self.random.next_u32().leading_zeros();
         score.abs() * self.temperature * f64::from(halvings)
@@ -292,15 +298,15 @@ impl LocalSearch {
                 strategy.change(firings, random);
             }
         }
-        // A changed run need not go on for much longer than the one that it is to beat.
+        // A changed run need not be played much further than the run that it has to beat.
         Ok((
             strategy,
             self.horizon.min(path.transitions.len() + firings.len() * if is_watch { 1 } else { 8 }),
         ))
     }
 
-    /// Returns the paths that are worth offering, and the work that it did. A run that waits for
-    /// more than `overdue` ticks is one of them.
+    /// Searches, and returns the paths that are worth offering and the work that it did. A run that
+    /// waits for more than `overdue` ticks is always offered.
     fn improve(
         &mut self,
         simulator: &Simulator<'_>,
@@ -399,10 +405,12 @@ impl<'a> Tighten<'a> for GuidedRuns {
                 .map_or(i128::MAX, |ticks| ticks.floor());
             (bound.guarantee().is_none() || board.aim.deadline.is_some()).then_some(ticks)
         };
-        // Among many questions, each run serves few of them better than the first did.
+        // With many questions the turn is shortened, because later runs each improve only a few of
+        // them.
         let work = match &board.questions[..] {
             _ if board.open_ends().nth(MAX_SEARCHES).is_some() => work / 8,
-            // A delay that the searches have not closed by now is likely to owe its attained side to these runs.
+            // If the exact searches have not closed a delay by now, its attained side will probably
+            // come from these runs.
             [Question::Watch(_)] if board.spent > LONG_SEARCH => 4 * work,
             _ => work >> self.turns_without_gain.min(2),
         };

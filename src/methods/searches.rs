@@ -1,4 +1,7 @@
-//! Dominance searches side by side: exact, merged to enclose, or thinned out to find runs.
+//! Schedules the subsumption searches, which run side by side.
+//!
+//! An exact search closes a bracket if it ends. A merged search keeps, say, 4 classes for each
+//! marking and proves an enclosure. A beam search keeps the 4 most promising and finds real runs.
 
 use super::board::Board;
 use super::dominance::WatchSearch;
@@ -83,8 +86,9 @@ impl<'a> Searches<'a> {
         self.allowed.iter().any(|allowed| allowed.method == method)
     }
 
-    /// The work for all searches of one precision. Most exact searches that end at all end soon. So early
-    /// on, and again after each one that ends, they get three times their share and the others wait.
+    /// The work for all searches of one precision. Most exact searches that end at all end soon. So
+    /// at first, and again whenever one has ended, they get three times their share while the
+    /// others wait.
     fn share(&self, board: &Board<'_>, precision: Precision, work: Work) -> Work {
         let allowed = self.allowed.iter().find(|allowed| allowed.precision == precision);
         let share = work * allowed.map_or(1, |allowed| allowed.work);
@@ -147,7 +151,8 @@ impl<'a> Tighten<'a> for Searches<'a> {
                 self.last_success = board.spent;
             }
         }
-        // The stores share the limit on memory, and the largest is the least likely to end.
+        // The searches share the memory limit. The largest is dropped, since it is the least likely
+        // to end.
         while self.jobs.len() > 1
             && self.jobs.iter().map(|job| job.1.bytes()).sum::<usize>() > board.limits.memory
         {

@@ -1,7 +1,8 @@
-//! Delays in a marked graph, without states.
+//! Delays in a marked graph, without enumerating states.
 //!
-//! The first pairs of firings are measured one by one, exactly. All later ones are covered at once
-//! by an unfolding of as many rounds whose past is unknown. The rounds double until the two agree.
+//! The method measures the first pairs of firings one by one, exactly. It covers all later pairs at
+//! once with an unfolding whose past is unknown. If the first 4 pairs reach 17 and the unfolding
+//! proves 19, it tries 8 pairs, and doubles until the two agree.
 
 use super::board::Board;
 use super::tighten::{Tighten, Turn};
@@ -37,7 +38,8 @@ impl Pairing {
             }
             Watch::Paired { from, to, ahead } => (from.sole()?, to.sole()?, *ahead),
             Watch::Next { from, to } => {
-                // The next firing is a paired one if the two take turns.
+                // If the two transitions fire in turn, the delay to the next firing is a paired
+                // delay.
                 let from = from.sole()?;
                 let to = to.sole()?;
                 let ahead = if from == to { 1 } else { distance(from, to)? };
@@ -121,7 +123,7 @@ impl<'a> Tighten<'a> for Separations {
 }
 
 impl Separations {
-    /// Measures as many pairs again, as far as the work allows.
+    /// Doubles the number of pairs that have been measured, as far as the work allows.
     fn double(&mut self, board: &mut Board<'_>, work: Work) -> Result<Turn> {
         let [Question::Watch(watch)] = &board.questions[..] else {
             return Err(Error::not_applicable("the separation method is for delays"));
@@ -146,9 +148,9 @@ impl Separations {
                     *extreme = Some((end, next));
                 }
             }
-            spent = spent + 40 * next * graph.size() as Work;
-            next = next + 1;
-            self.measured = self.measured + 1;
+            spent += 40 * next * graph.size() as Work;
+            next += 1;
+            self.measured += 1;
             if self.measured.is_power_of_two() && next > pairing.ahead {
                 break;
             }

@@ -1,7 +1,12 @@
-//! Going on with just the part of the net that can influence the answer.
+//! Applies the other methods to the part of the net that can influence the answer (the cone of
+//! influence).
 //!
-//! What is dropped can only stop time. So the slice has all the runs, and if the dropped
-//! transitions cannot spin in no time it has no others.
+//! In a line `cut -> drill -> pack` with unbounded buffers, the dates of `drill` do not depend on
+//! `pack`, so `pack` is dropped.
+//!
+//! A dropped transition can only affect the rest by keeping time from passing. So the slice has all
+//! the runs of the net, and it has no others unless the dropped transitions can fire for ever in no
+//! time.
 
 use super::board::{Aim, Board};
 use super::dating::{dated, long_time};
@@ -16,7 +21,8 @@ use crate::simulate::player::{Player, Script};
 use crate::time::{End, Side};
 use crate::{Error, ErrorKind, Net, Result};
 
-/// This many questions first get a quick try at their own slices, where those are less than that of all.
+/// Up to this many questions first get a quick try on a slice of their own, if that is smaller than
+/// the common slice.
 const MAX_SEPARATE: usize = 32;
 const SEPARATE_EFFORT: Work = 20 * MILLISECOND;
 
@@ -53,7 +59,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     }
 }
 
-/// Tells whether the cone is less than the net.
+/// Solves the questions on their slice. Returns false if the slice is the whole net.
 fn solve_slice(
     board: &mut Board<'_>,
     cone: &Cone,
@@ -78,7 +84,7 @@ fn solve_slice(
         format!("the slice method asks the others about the {kept} transitions that matter")
     });
     match part.solve_by(&|method| method != Method::Slice) {
-        // Firings that are out of order are shown with a run of the whole net.
+        // A pair that is out of order has to be reported with a run of the whole net.
         Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(false),
         other => other?,
     };
@@ -119,7 +125,8 @@ fn solve_slice(
                 });
             }
             if is_unbounded {
-                // The dropped firings bound this one sequence, so it is shown as a long run.
+                // The dropped firings put a bound on this one sequence, so the unbounded end is
+                // shown by a long run instead.
                 let Path { transitions, start, .. } = path;
                 board.bounds[index].keep(Trace {
                     kind: WitnessKind::Latest,
@@ -143,9 +150,9 @@ fn lifted(
     cone: &Cone,
     trace: Trace,
 ) -> Result<Option<Path>> {
-    /// A loop is played this often, for the dropped part to fall into step with it.
+    /// A loop is played this many times, so that the dropped part can settle into the same period.
     const ROUNDS: usize = 64;
-    /// After this many dropped firings at one date, they are taken to spin.
+    /// After this many dropped firings at one date, they are assumed to go on for ever.
     const MAX_AT_ONCE: usize = 2000;
     let start = trace.start;
     let limits = board.limits.summing_up();
@@ -168,7 +175,7 @@ fn lifted(
     let script = witness.run();
     let net = board.net;
     let mut player = Player::new(net, script.iter().map(|step| step.1).chain([long]))?;
-    // Where the slice dies, the rest goes on until the watch is overdue.
+    // If the slice dies, the dropped part is played on until the watch is overdue.
     let overdue = if dies {
         player.scale().ticks(script.last().map_or(Ok(long), |last| last.1.plus(long))?)?
     } else {

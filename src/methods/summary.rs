@@ -1,8 +1,10 @@
-//! Going on with each choice or rework loop as one transition.
+//! Applies the other methods to a net in which each choice or rework loop is one transition.
 //!
-//! A block that is never entered while it runs is seen from outside only by how long it takes. A
-//! task of `[10,12]` and a review of `[1,2]`, redone at most twice, is one transition of `[11,42]`.
-//! The smaller net has all the runs. It may have more, where a block cannot take every time between.
+//! If a block is never entered while it runs, only its duration shows from outside. A task of
+//! `[10,12]` and a review of `[1,2]`, redone at most twice, become one transition of `[11,42]`.
+//!
+//! The smaller net has all the runs of the original. It may have more, where a block cannot take
+//! every time in its interval.
 
 use super::board::{Aim, Board};
 use super::dating::dated;
@@ -18,7 +20,8 @@ use crate::{Error, ErrorKind, Interval, Limits, Net, NetBuilder, Result, Time};
 
 /// The most classes of one block.
 const MAX_CLASSES: usize = 20_000;
-/// Leaving a block out can keep others from being proved calm. After so many tries none is summarised.
+/// Giving up one block can invalidate the proof that others are never re-entered. After this many
+/// tries, no block is summarised.
 const MAX_TRIES: usize = 8;
 
 /// A block as a net of its own: its members in order, and a last transition that takes its output at once.
@@ -27,7 +30,7 @@ struct Summary {
     net: Net,
     /// From its entry to its exit.
     duration: Bound,
-    /// It leaves its inner places as it found them.
+    /// Whether a run of the block leaves its inner places as it found them.
     is_reusable: bool,
     entrance: Entrance,
 }
@@ -96,7 +99,8 @@ impl Summary {
         self.block.members[0]
     }
 
-    /// A block that may never end must not make time stop.
+    /// The interval of the summary. It has no upper bound if the block may never end, since that
+    /// must not stop time.
     fn interval(&self) -> Interval {
         let interval = self.duration.interval().unwrap_or(Interval::ANY);
         if self.duration.guaranteed() { interval } else { interval.onwards() }
@@ -158,10 +162,12 @@ fn summarised(net: &Net, summaries: &[Summary]) -> Result<Net> {
     builder.build()
 }
 
-/// The blocks that are proved calm, and the net in which they are summarised.
+/// The blocks that are proved never to be entered while they run, and the net in which they are
+/// summarised.
 fn non_reentrant_blocks(board: &Board<'_>, open: &[usize]) -> Result<Option<(Vec<Summary>, Net)>> {
     let net = board.net;
-    // The date of a member can be worked out afterwards. That is only worth it among many questions.
+    // The date of a block's member can be worked out afterwards. With few questions it is better to
+    // leave that block whole.
     let mut transitions = Vec::new();
     if open.len() <= 4 {
         transitions.extend(open.iter().flat_map(|&index| board.questions[index].transitions()));
@@ -233,7 +239,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         format!("the summary method asks the others, with {} blocks summarised", summaries.len())
     });
     match outer.solve_by(&|method| !matches!(method, Method::Slice | Method::Summary)) {
-        // Firings may be out of order only in runs that the real net lacks.
+        // A pair may be out of order in runs that only the smaller net has.
         Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(()),
         other => other?,
     };
@@ -318,7 +324,8 @@ fn lifted(
     let mut marking = smaller.initial_marking();
     let mut firing = Firing::new(smaller);
     let mut entered = vec![Time::ZERO; owners.len()];
-    // Each firing goes by its date, then by the step that it leads up to, and then by its turn in its block.
+    // Firings are sorted by date, then by the step of the smaller net that they belong to, and then
+    // by their order in the block.
     let mut firings: Vec<(Time, usize, TransitionId)> = Vec::new();
     let end = witness.run().last().map_or(Time::ZERO, |step| step.1);
     let mut play =

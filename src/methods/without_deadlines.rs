@@ -1,7 +1,8 @@
-//! Earliest dates from the net without upper bounds, for schedules in which any job may wait.
+//! Earliest dates from the net without upper bounds.
 //!
-//! That net has all the runs. Its classes differ only in their earliest dates, so far more of them
-//! dominate one another. Where waiting does no harm, as in a job shop, its best run is real too.
+//! That net has all the runs of the original. Its classes differ only in their earliest dates, so
+//! far more of them dominate one another. In a job shop, an operation of `[3,3]` becomes `[3,w[`.
+//! Delaying an operation never helps there, so the best run of the relaxed net is also a real one.
 
 use super::board::{Aim, Board};
 use super::dating::dated;
@@ -16,7 +17,7 @@ use crate::{Error, Limits, Net, Result};
 const FIRST_TRY: Work = 100 * MILLISECOND;
 const MAX_QUESTIONS: usize = 2;
 
-/// Each try starts anew, so it saves up the work of several turns.
+/// Each try starts from nothing, so the method saves up the work of several turns.
 #[derive(Default)]
 pub(super) struct WithoutDeadlines {
     saved: Work,

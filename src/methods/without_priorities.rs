@@ -1,6 +1,8 @@
 //! Bounds from the net without its priorities.
 //!
-//! A priority only forbids firings, so that net has all the runs, and more methods apply to it.
+//! A priority only forbids firings, so that net has all the runs, and more methods apply to it. If
+//! `a [1,2]` has priority over its rival `b [1,3]`, the net without the priority still proves that
+//! one of them fires by 2.
 
 use super::board::{Aim, Board};
 use super::tighten::{Tighten, Turn};
@@ -10,7 +12,7 @@ use crate::{ErrorKind, Feature, Result};
 
 const FIRST_TRY: Work = 30 * MILLISECOND;
 
-/// Each try starts anew, so it saves up the work of several turns.
+/// Each try starts from nothing, so the method saves up the work of several turns.
 #[derive(Default)]
 pub(super) struct WithoutPriorities {
     saved: Work,
@@ -41,7 +43,7 @@ impl<'a> Tighten<'a> for WithoutPriorities {
         )?;
         outer.limits = outer.limits.without_brackets();
         outer.has_last_turn = false;
-        // Where the searches apply to the net itself, they do better there.
+        // If the subsumption searches accept the net itself, they give better bounds there.
         let searches = net.has_timed_scheduling() && !net.has_stopwatches();
         let is_useful = |method| match method {
             Method::Dominance | Method::Price | Method::Merging | Method::Inclusion => searches,
@@ -54,7 +56,7 @@ impl<'a> Tighten<'a> for WithoutPriorities {
             "the relaxation method asks the others about the net without priorities".to_owned()
         });
         match outer.solve_by(&is_useful) {
-            // It is the priorities that keep the pairs in order.
+            // The pairs may be in order only because of the priorities.
             Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(Turn::Finished),
             other => other?,
         };

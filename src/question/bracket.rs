@@ -34,11 +34,11 @@ pub enum Method {
     Relaxation,
     /// Runs that are steered towards an end. They show values, and prove nothing.
     Runs,
-    /// A search of classes that drops those that another outdoes, for dates and delays.
+    /// A search of classes that drops each class which another dominates, for dates and delays.
     Dominance,
     /// The same search with a price on each firing, for cycle times.
     Price,
-    /// The same searches with few classes for each marking. They enclose.
+    /// The same searches with few classes for each marking. Their bounds enclose the truth.
     Merging,
     /// Place invariants, which rule a marking out.
     Invariants,
@@ -88,24 +88,26 @@ impl Method {
 /// value, and one inside it that runs are known to span.
 #[derive(Clone, Debug, Getters, CopyGetters)]
 pub struct Bound {
-    /// Holds the value of every run that has one, and is `None` if no run has. An end of a date or a
-    /// delay is open when no run attains it, and cycle times are closed.
+    /// The proved interval. It holds the value of every run that has one, and is `None` if no run
+    /// has. An end of a date or a delay is open when no run attains it. Cycle times are always
+    /// closed.
     #[getset(get_copy = "pub")]
     interval: Option<Interval>,
     /// From the least to the greatest value that runs are known to attain or to approach.
     #[getset(get_copy = "pub")]
     attained: Option<Interval>,
-    /// Whether it is guaranteed, where a method has said so outright.
+    /// Whether the firing is guaranteed, if some method has decided that directly.
     guarantee: Option<bool>,
-    /// No run dies or passes this end while it waits for the firing.
+    /// It is proved that no run dies or passes this end while it waits for the firing.
     waits_at_most: End,
-    /// Some run is still waiting at this end, which is infinite if it dies or waits for ever.
+    /// Some run is known to be still waiting at this end. The end is infinite if the run dies or
+    /// waits for ever.
     waited: End,
-    /// Of a paired delay: it is not proved yet that no pair comes in the wrong order.
+    /// For a paired delay, it is not proved yet that no pair comes in the wrong order.
     pub(crate) is_provisional: bool,
-    /// Who gave each end of the interval, and then each end of what is attained.
+    /// The method that gave each end of the proved interval, and then each end of the attained one.
     methods: [Method; 4],
-    /// The method that made the smaller net on which they worked.
+    /// The method that made the smaller net, if those methods worked on one.
     via: Option<Method>,
     pub(crate) traces: Vec<Trace>,
     /// Runs that show the ends of what is attained, if they were asked for and could be found.
@@ -113,7 +115,7 @@ pub struct Bound {
     pub(crate) witnesses: Vec<Witness>,
 }
 
-/// Whether the first of two ends lies further out.
+/// Whether the first of two ends is more extreme on this side.
 pub(crate) fn exceeds(a: End, b: End, side: Side) -> bool {
     side.pick(a.rank(side) < b.rank(side), a.rank(side) > b.rank(side))
 }
@@ -135,7 +137,8 @@ impl Bound {
         }
     }
 
-    /// Any other quantity, of which nothing is ever guaranteed.
+    /// Any other quantity of which nothing is known. The notion of a guarantee does not apply to
+    /// it.
     pub(crate) fn of_value() -> Self {
         Self { guarantee: Some(false), ..Self::of_watch() }
     }
@@ -195,7 +198,8 @@ impl Bound {
         self.attained.map(|interval| interval.end(side))
     }
 
-    /// Whether anything is left to find out about this end. The guarantee goes with the upper one.
+    /// Whether anything is left to find out about this end. An undecided guarantee keeps the upper
+    /// end open.
     pub(crate) fn is_open(&self, side: Side) -> bool {
         self.proved_end(side) != self.attained_end(side)
             || (side == Side::Latest && (self.guarantee().is_none() || self.is_provisional))
@@ -229,7 +233,7 @@ impl Bound {
         }
     }
 
-    /// The same of several: one that misses it settles that for all.
+    /// Whether all the bounds meet the deadline. One that misses it decides the matter.
     pub(crate) fn all_meet<'a>(
         bounds: impl IntoIterator<Item = &'a Self>,
         deadline: Time,
@@ -263,7 +267,7 @@ impl Bound {
         latest.or(of_kind(WitnessKind::Overdue)).or(of_kind(WitnessKind::Dies))
     }
 
-    /// Takes in that every value lies in `interval`, or with `None` that there is no value.
+    /// Records that every value lies in `interval`, or with `None` that there is no value.
     pub(crate) fn prove(&mut self, interval: Option<Interval>, method: Method) -> Result<()> {
         let Some(known) = self.interval else { return Ok(()) };
         self.interval = interval.and_then(|interval| interval.intersection(&known));
@@ -282,7 +286,7 @@ impl Bound {
         )
     }
 
-    /// Takes in that no run dies or passes `end` while it waits. If `time_passes` in every run, the
+    /// Records that no run dies or passes `end` while it waits. If `time_passes` in every run, the
     /// firing then has to come.
     pub(crate) fn prove_waiting(
         &mut self,
@@ -304,7 +308,7 @@ impl Bound {
         self.prove_end(Side::Latest, end, method)
     }
 
-    /// Takes in that runs attain or approach both ends of `values`.
+    /// Records that runs attain or approach both ends of `values`.
     pub(crate) fn attain(&mut self, values: Interval, method: Method) -> Result<()> {
         let known =
             self.attained.replace(self.attained.map_or(values, |known| known.hull(&values)));
@@ -317,7 +321,7 @@ impl Bound {
         self.check()
     }
 
-    /// Takes in that a run is still waiting at `end`.
+    /// Records that a run is still waiting at `end`.
     pub(crate) fn attain_waiting(&mut self, end: End) -> Result<()> {
         if exceeds(end, self.waits_at_most, Side::Latest) {
             return Err(Error::inconsistent("a run waits longer than was proved possible"));
@@ -328,7 +332,7 @@ impl Bound {
         Ok(())
     }
 
-    /// Takes in the whole truth. If every run has the firing it is `certain`.
+    /// Records the exact range. The firing is `certain` if every run has it.
     pub(crate) fn settle(
         &mut self,
         truth: Option<Interval>,
@@ -349,7 +353,7 @@ impl Bound {
         Ok(())
     }
 
-    /// Takes in what is proved of the same quantity in a net that has all the runs of this one.
+    /// Copies what is proved of the same quantity in a net that has all the runs of this one.
     pub(crate) fn enclose(&mut self, other: &Self, time_passes: bool, via: Method) -> Result<()> {
         let before = (self.interval, self.waits_at_most);
         self.take_proofs(other, time_passes)?;
@@ -361,7 +365,7 @@ impl Bound {
         Ok(())
     }
 
-    /// Takes in all that is known of the same quantity in a net that gives it the same values.
+    /// Copies all that is known of the same quantity in a net that gives it the same values.
     pub(crate) fn adopt(&mut self, other: &Self, via: Option<Method>) -> Result<()> {
         self.take_proofs(other, false)?;
         if let Some(attained) = other.attained {
@@ -383,7 +387,7 @@ impl Bound {
         self.prove_waiting(other.waits_at_most, time_passes, other.method())
     }
 
-    /// The same, as the work of one method.
+    /// The same bound, with every end credited to one method.
     pub(crate) fn credited_to(&self, method: Method) -> Self {
         Self { methods: [method; 4], via: None, ..self.clone() }
     }

@@ -24,7 +24,8 @@ pub struct CriticalStep {
     waited: Option<Time>,
 }
 
-/// Moments are counted in firings, so that 0 is the start of the run.
+/// The critical path of a run. A moment is a number of firings, so moment 0 is the start of the
+/// run.
 pub(super) fn critical_path(
     net: &Net,
     run: &[(TransitionId, Time)],
@@ -32,10 +33,12 @@ pub(super) fn critical_path(
 ) -> Result<Vec<CriticalStep>> {
     let mut marking = net.initial_marking();
     let activities = net.activities(run.iter().map(|step| step.0))?.0;
-    // For each transition and then for each firing: when it fired before.
+    // This records the last firing of each transition, and for each firing the previous one of the
+    // same transition.
     let mut fired_at = vec![0; net.transitions().len()];
     let mut previous = Vec::with_capacity(run.len());
-    // For each place: the moments of its changes, each with the tokens before it and at its lowest.
+    // For each place, this records every change: its moment, the tokens before it, and the fewest
+    // tokens during it.
     let mut changes: Vec<Vec<(usize, [u64; 2])>> = vec![Vec::new(); net.places().len()];
     for (&(fired, _), moment) in run.iter().zip(1..) {
         previous.push(std::mem::replace(&mut fired_at[fired.index()], moment));

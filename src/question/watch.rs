@@ -1,7 +1,9 @@
-//! Watches. Something starts one, and it stops when its countdown of events ends.
+//! A watch is the stopwatch of an observer: an event starts it, and it stops after a number of
+//! other events, its countdown. Every date and delay is a watch.
 //!
-//! Follow two parts through `in in out out`, paired. The first `in` starts a watch with countdown 1
-//! and the second with countdown 2, the number then in flight. Each `out` counts both down.
+//! Take a paired delay and the firings `in in out out`. The first `in` starts a watch with
+//! countdown 1. The second starts one with countdown 2, the number of parts then in flight. Each
+//! `out` counts both down.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -56,7 +58,7 @@ pub(crate) enum Watch {
     Between(Box<[Condition; 2]>),
 }
 
-/// All that a watch sees of a marking.
+/// The part of a marking that a watch depends on.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Reading(u64);
 
@@ -66,9 +68,9 @@ pub(crate) struct Misorder;
 
 /// The watches that start at one moment.
 pub(crate) struct Starts {
-    /// One for each. A countdown of 0 stops at once.
+    /// The countdown of each watch that starts. A watch with countdown 0 stops at once.
     pub(crate) countdowns: RangeInclusive<u64>,
-    /// For pairs: how many are open after that moment.
+    /// For a paired delay, the number of pairs that are in flight after that moment.
     pub(crate) in_flight: u64,
 }
 
@@ -127,7 +129,7 @@ impl Watch {
         })
     }
 
-    /// What starts at date 0.
+    /// The watches that start at date 0.
     pub(crate) fn opening(&self, Reading(now): Reading) -> Starts {
         match self {
             Self::Date { firing, .. } => starting(Some(*firing), 0),
@@ -138,7 +140,7 @@ impl Watch {
         }
     }
 
-    /// What a firing starts.
+    /// The watches that a firing starts.
     #[inline]
     pub(crate) fn starts(
         &self,
@@ -182,7 +184,8 @@ impl Watch {
     }
 }
 
-/// Follows all the starts of a watch along one sequence. A start is named by the firings before it.
+/// Follows all the starts of a watch along one sequence. A start is identified by the number of
+/// firings before it.
 pub(crate) struct Follower<'a> {
     net: &'a Net,
     watch: &'a Watch,
@@ -225,12 +228,12 @@ impl<'a> Follower<'a> {
         }
     }
 
-    /// Takes in a firing, and the marking after it.
+    /// Updates the watches for a firing, given the marking after it.
     pub(crate) fn fire(&mut self, fired: TransitionId, marking: &Marking) -> Result<(), Misorder> {
         let readings = [self.reading, self.watch.read(marking)];
         let counts = self.watch.counts(self.net, fired, readings);
         self.reading = readings[1];
-        self.steps = self.steps + 1;
+        self.steps += 1;
         self.counted += u128::from(counts);
         self.stopped.clear();
         while let Some(&(start, first, last)) = self.running.front() {
@@ -250,5 +253,34 @@ impl<'a> Follower<'a> {
     /// The starts of which a watch is still running, oldest first.
     pub(crate) fn running(&self) -> impl Iterator<Item = usize> + '_ {
         self.running.iter().map(|entry| entry.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// For each firing of `in in out out`, the starts whose watch it stops.
+    fn stops(watch: impl Fn(Events, Events) -> Watch) -> Vec<Vec<usize>> {
+        let net: Net = "tr in -> p\ntr out p ->".parse().unwrap();
+        let [from, to] = ["in", "out"].map(|name| net.transition(name).unwrap());
+        let watch = watch(Events(vec![from]), Events(vec![to]));
+        let mut follower = Follower::new(&net, &watch);
+        let mut stops = Vec::new();
+        for fired in [from, from, to, to] {
+            assert!(follower.fire(fired, &net.initial_marking()).is_ok());
+            stops.push(follower.stopped.clone());
+        }
+        stops
+    }
+
+    #[test]
+    fn pairs_stop_one_by_one_but_the_next_firing_stops_all() {
+        let paired = stops(|from, to| Watch::Paired { from, to, ahead: 0 });
+        assert_eq!(paired, [vec![], vec![], vec![1], vec![2]]);
+        assert_eq!(
+            stops(|from, to| Watch::Next { from, to }),
+            [vec![], vec![], vec![1, 2], vec![]]
+        );
     }
 }

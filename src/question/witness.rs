@@ -12,27 +12,27 @@ use crate::{Net, Result, Time};
 /// The most firings in a witness.
 pub(crate) const MAX_FIRINGS: usize = 1_000_000;
 
-/// A sequence that may or may not have a run.
+/// A firing sequence that a method proposes. It has not been checked yet, so it may have no run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Path {
     pub(crate) transitions: Vec<TransitionId>,
-    /// The firings before the watch starts.
+    /// The number of firings before the watch starts.
     pub(crate) start: usize,
-    /// Firings that can perhaps be repeated any number of times before the rest follows.
+    /// A range of firings that can perhaps be repeated any number of times before the rest follows.
     pub(crate) pump: Option<Range<usize>>,
-    /// From here to the end it can perhaps be repeated for ever.
+    /// The firings from this index to the end can perhaps be repeated for ever.
     pub(crate) lasso: Option<usize>,
 }
 
-/// A sequence whose runs show an end.
+/// A firing sequence that is known to have a run which shows an end of a bound.
 #[derive(Clone, Debug)]
 pub(crate) struct Trace {
     pub(crate) kind: WitnessKind,
     pub(crate) transitions: Vec<TransitionId>,
-    /// The firings before the watch starts.
+    /// The number of firings before the watch starts.
     pub(crate) start: usize,
     pub(crate) repeat: Option<Range<usize>>,
-    /// If it is by repeating that a date has no bound: the most that one round takes.
+    /// If repeating a loop is what makes the date unbounded, the longest time of one round.
     pub(crate) lap: Option<Time>,
     pub(crate) end: End,
 }

@@ -31,7 +31,7 @@ impl Legend {
             let own = SAMPLE + 8.0 + text_width(meaning);
             if x + own > left + width {
                 x = left;
-                height = height + LINE;
+                height += LINE;
             }
             let y = top + height - LINE / 2.0;
             parts.push(html! {

@@ -242,8 +242,8 @@ fn play(
         situation.fire(slot)?;
         agenda.update(&situation, |_, _| ())?;
         let tally = &mut record.tallies[transition.index()];
-        tally.ever = tally.ever + 1;
-        tally.count = tally.count + 1;
+        tally.ever += 1;
+        tally.count += 1;
         tally.last = now;
         tally.first = if tally.count == 1 { now } else { tally.first };
         tally.date = if tally.ever == experiment.firing { Some(now) } else { tally.date };
@@ -255,7 +255,7 @@ fn play(
                 area: level.area + level.tokens * (now - level.since),
             };
         }
-        record.firings = record.firings + 1;
+        record.firings += 1;
         record.end = now;
     }
     record.is_dead = !is_cut && !agenda.has_more();

@@ -9,7 +9,7 @@ use crate::{Interval, Net, Result};
 /// The parts of a block have lower numbers than the block, so no pass needs recursion.
 pub(crate) type BlockId = usize;
 
-/// Blocks that run one after another and are not folded yet.
+/// Blocks that run one after another and have not been folded into one series yet.
 pub(super) type Line = VecDeque<BlockId>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,7 +118,7 @@ impl Blocks {
         Ok(line)
     }
 
-    /// Two branches between one fork and one join.
+    /// Merges two branches between one fork and one join.
     pub(super) fn concurrent(&mut self, a: Line, b: Line) -> Result<Line> {
         match (a.len().min(b.len()), self.rules) {
             (0, _) => Ok(concatenate(a, b)),
@@ -127,7 +127,8 @@ impl Blocks {
         }
     }
 
-    /// Two alternatives whose first transitions are already cut.
+    /// Merges two alternatives. The intervals of their first transitions have already been cut to
+    /// the earliest deadline.
     pub(super) fn conflict(&mut self, a: Line, b: Line) -> Result<Line> {
         self.staged(Shape::Conflict, a, b, usize::from(self.rules == Rules::Classic))
     }

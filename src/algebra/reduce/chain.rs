@@ -36,7 +36,8 @@ pub(crate) struct Recurring {
 /// What is known of a block's start and end once one date is given.
 type Fixed = foldhash::HashMap<BlockId, (Interval, Interval)>;
 
-/// An open or infinite end of a term hides that end of the rest of a sum. Then the rest is added up.
+/// Whether a term can be subtracted from a sum again. An open or infinite end of the term hides
+/// that end of the rest, which then has to be added up instead.
 fn can_be_undone(term: Interval) -> bool {
     !term.lower().is_open() && !term.upper().is_open()
 }
@@ -177,7 +178,7 @@ impl Chain {
         }
     }
 
-    /// The start-up belongs to the first cycle.
+    /// Whether a transition can fire in this cycle. The start-up counts as part of the first cycle.
     fn fires_in(&self, leaf: BlockId, cycle: u64) -> bool {
         self.lives[leaf] && (cycle == 1 || self.recurs[leaf])
     }

@@ -9,7 +9,7 @@ use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::time::Side;
 use crate::{Limits, Net, Result};
 
-/// A place, which may have swallowed a branch.
+/// A place of the net that is being rewritten. It may have absorbed a branch.
 #[derive(Debug)]
 pub(super) struct Buffer {
     /// The original place where tokens arrive, and the one where they leave.
@@ -20,7 +20,8 @@ pub(super) struct Buffer {
     pub(super) consumers: BTreeSet<usize>,
     /// What a token goes through between arriving and being available.
     pub(super) line: Line,
-    /// It has a capacity, a weighted arc or a special arc, so no rule touches it.
+    /// Whether the place has a capacity, a weighted arc or a special arc, in which case no rule
+    /// touches it.
     pub(super) opaque: bool,
     /// A transition that was dropped because it loses the race here, if the place is safe.
     pub(super) loser: Option<TransitionId>,
@@ -33,7 +34,8 @@ pub(super) struct Action {
     pub(super) inputs: BTreeSet<usize>,
     pub(super) outputs: BTreeSet<usize>,
     pub(super) line: Line,
-    /// No rule merges it. Otherwise nothing can disable it, but for losing a race that is settled.
+    /// Whether the rules must leave it alone. If not, nothing can disable it except losing a
+    /// settled race.
     pub(super) frozen: bool,
     pub(super) alive: bool,
 }
@@ -53,7 +55,7 @@ pub(super) fn sole(set: &BTreeSet<usize>) -> Option<usize> {
 }
 
 impl Buffer {
-    /// At most one producer and one consumer, over plain arcs.
+    /// Whether a place has at most one producer and one consumer, both over plain arcs.
     pub(super) fn is_private(&self) -> bool {
         self.alive && !self.opaque && self.producers.len() <= 1 && self.consumers.len() <= 1
     }

@@ -25,7 +25,7 @@ use crate::net::{PlaceId, TransitionId};
 use crate::{Limits, Net, Result};
 use graph::WorkNet;
 
-/// After this many restarts everything is frozen, which keeps the work linear.
+/// After this many restarts every transition is frozen, which keeps the work linear.
 const MAX_ROUNDS: usize = 12;
 
 /// What is left of a net when no rule applies.

@@ -121,7 +121,8 @@ impl WorkNet<'_> {
         let mut transitions = Vec::new();
         for (line, mut arcs) in lines {
             if let Some(transition) = self.lone(&line) {
-                // It is as declared, with its special arcs and its dead ends.
+                // A frozen transition keeps all of its declared arcs, including special arcs and
+                // those to dead ends.
                 self.blocks.cut(transition, net[transition].interval());
                 let is_dead_end = |p: PlaceId| {
                     !self.buffers[p.index()].alive

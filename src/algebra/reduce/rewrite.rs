@@ -21,9 +21,11 @@ struct Rewriter<'w, 'a> {
     /// Where to find the twin of a branch or of an alternative. Entries may be out of date.
     branches: foldhash::HashMap<Span, usize>,
     alternatives: foldhash::HashMap<(usize, Vec<usize>), usize>,
-    /// A way back to a marked place is first given the chance to become part of the main cycle.
+    /// Loops back to a marked place. They are merged last, since they may turn out to be part of
+    /// the main cycle.
     marked_loops: bool,
-    /// So is one to a place by which a start-up enters a part that it never leaves.
+    /// Loops back to a place by which a start-up enters a part that it never leaves. They are
+    /// merged last too.
     entrances: foldhash::HashSet<usize>,
 }
 
@@ -158,7 +160,7 @@ impl Rewriter<'_, '_> {
             concatenate(std::mem::take(&mut work.actions[first].line), work.remove_buffer(id));
         let mut kept = first;
         if let Some(second) = second {
-            // Whichever has fewer arcs hands them over to the other.
+            // The action with fewer arcs hands them over to the other, which keeps the work linear.
             let inputs = &work.actions[first].inputs;
             let outputs = &work.actions[second].outputs;
             let (moved, gone) = if inputs.len() < outputs.len() {

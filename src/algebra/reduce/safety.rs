@@ -33,7 +33,8 @@ impl Prover<'_, '_> {
 
     fn is_safe(&mut self, place: usize) -> bool {
         let buffers = &self.work.buffers;
-        // Each choice: the places that may still be tried, and how to return to it.
+        // Each choice records the places that may still be tried, and what must be undone to return
+        // to it.
         let mut choices = vec![(vec![place], 0, 0, 0, 0)];
         let mut members = Vec::<usize>::new();
         let mut unchecked = Vec::<usize>::new();
@@ -77,7 +78,7 @@ impl Prover<'_, '_> {
 }
 
 impl WorkNet<'_> {
-    /// The transition, if the line is nothing more.
+    /// The transition, if the line consists of just one.
     pub(super) fn lone(&self, line: &Line) -> Option<TransitionId> {
         match line.front().map(|&block| self.blocks[block].shape) {
             Some(Shape::Leaf(transition)) if line.len() == 1 => Some(transition),
@@ -112,7 +113,7 @@ impl WorkNet<'_> {
         for action in self.actions.iter().filter(|action| is_merged(&action.line)) {
             let last = &self.blocks[action.line[action.line.len() - 1]];
             if action.inputs.iter().any(|&p| self.buffers[p].consumers.len() > 1) {
-                // The race is not settled: folded intervals must not take part in it.
+                // The race is not settled, so a merged interval must not take part in it.
                 unproved.extend(self.heads(action.line[0]));
             } else if last.shape == Shape::Loop {
                 // The token may still go back from the place after the block.

@@ -14,16 +14,17 @@ use crate::{Net, Result};
 pub(super) struct Estimator {
     awaited: TransitionId,
     least: Vec<i128>,
-    /// For each transition: each input with a sole producer, by its place, its weight and that producer.
+    /// For each transition, its input places that have a single producer, each with its weight and
+    /// that producer.
     suppliers: Vec<Vec<(crate::net::PlaceId, u64, TransitionId)>>,
-    /// Those with one token.
+    /// The resources that have one token.
     resources: Vec<Resource>,
 }
 
 pub(super) struct Scratch {
     tokens: SparseMarking,
     enabled: Vec<TransitionId>,
-    /// `None` for a transition that is not needed.
+    /// The head of each transition, or `None` if it is not needed.
     heads: Vec<Option<i128>>,
     tails: Vec<i128>,
     /// The needed transitions, each after those that it needs.
@@ -75,7 +76,8 @@ impl Estimator {
         })
     }
 
-    /// The ticks that must pass from now. `waits` gives those of each enabled transition that has a clock.
+    /// A lower bound on the ticks until the target fires. `waits` gives the least wait of each
+    /// enabled transition that has a clock.
     pub(super) fn remaining(
         &self,
         net: &Net,

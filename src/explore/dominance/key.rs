@@ -1,8 +1,8 @@
-//! A class with absolute dates, as bytes, and the order among such classes.
+//! The byte encoding of a class with absolute dates, and the dominance order on such classes.
 //!
-//! Both sides are made to maximise. For latest dates the *value* is the latest date of the next
-//! firing, and for earliest dates it is minus the earliest date of the last. The *row* holds, for
-//! now and each variable, its own bound less that value.
+//! Both sides are turned into maximisation. For latest dates the *value* is the latest date of the
+//! next firing, and for earliest dates it is minus the earliest date of the last firing. The *row*
+//! holds the bound of "now" and of each variable, relative to that value.
 
 use crate::explore::bound::Lane;
 use crate::explore::domain;
@@ -13,7 +13,7 @@ use crate::paths::{ENDLESS, NodeId};
 use crate::time::Side;
 use crate::{Result, Stop};
 
-/// The marking and the tag.
+/// The bytes of the marking and the tag. Only classes that agree on them are compared.
 pub(super) const GROUP_BYTES: usize = 8;
 const HEADER_BYTES: usize = 32;
 const MAX_COUNT: u64 = (1 << 30) - 1;
@@ -21,9 +21,9 @@ const MAX_COUNT: u64 = (1 << 30) - 1;
 /// The state of a watch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tag {
-    /// With the pairs in flight.
+    /// The watch has not started. The number is that of the pairs in flight.
     Idle(u64),
-    /// With the countdown.
+    /// The watch is running. The number is its countdown.
     Running(Side, u64),
 }
 
@@ -54,7 +54,7 @@ pub(super) enum Arrival {
     Fired(TransitionId),
     /// It is the root, or the watch starts at date 0.
     Opened,
-    /// By going round from this ancestor to the parent as often as one likes.
+    /// It is reached by repeating the loop from this ancestor to the parent any number of times.
     Pumped(NodeId),
 }
 
@@ -62,9 +62,10 @@ pub(super) enum Arrival {
 pub(super) struct Header {
     pub(super) marking: MarkingId,
     pub(super) tag: Tag,
-    /// In units of which a tick has a fixed number.
+    /// The value, in a fixed fraction of a tick.
     pub(super) value: i64,
-    /// Outranks any value. While it is odd the dates have no bound, and value and row mean nothing.
+    /// A higher level dominates any value. While the level is odd the dates are unbounded, and the
+    /// value and the row are unused.
     pub(super) level: u32,
     pub(super) dimension: usize,
     pub(super) parent: NodeId,
@@ -157,7 +158,8 @@ pub(super) fn lanes<L: Lane>(bytes: &[u8]) -> impl Iterator<Item = L> + '_ {
     bytes.chunks_exact(L::BYTES).map(L::read)
 }
 
-/// Whether the outer class can do all that the inner one can, and no less extremely.
+/// Whether the outer class can do all that the inner one can, with dates that are at least as
+/// extreme.
 #[inline]
 pub(super) fn dominates<L: Lane>(outer: &[u8], inner: &[u8], unit: i64) -> bool {
     if (level(outer), value(outer)) < (level(inner), value(inner)) {
@@ -175,9 +177,9 @@ pub(super) fn dominates<L: Lane>(outer: &[u8], inner: &[u8], unit: i64) -> bool 
             .all(|(a, b)| a >= b || a.widen() + lead >= b.widen())
 }
 
-/// If the later class includes the earlier one and every bound of it is greater: by how much at
-/// least, which is endless if its level is higher. The way between them can then be repeated, and
-/// gains that much each time.
+/// If the later class includes the earlier one and all its bounds are greater, the least difference
+/// between them. That is infinite if its level is higher. The path between the two can then be
+/// repeated, and gains that much each time.
 pub(super) fn gain<L: Lane>(later: &[u8], earlier: &[u8], unit: i64) -> Option<i128> {
     let (later_domain, later_row) = split::<L>(later);
     let (earlier_domain, earlier_row) = split::<L>(earlier);
@@ -185,7 +187,7 @@ pub(super) fn gain<L: Lane>(later: &[u8], earlier: &[u8], unit: i64) -> Option<i
         return None;
     }
     if level(later) != level(earlier) {
-        // With three levels between them, a whole pump lies on the way.
+        // If the levels differ by three, the path between the classes contains a whole pump.
         return (level(later) > level(earlier) + 2).then_some(ENDLESS);
     }
     let pairs =
@@ -199,7 +201,8 @@ fn finite<L: Lane>(bound: L) -> i64 {
     if bound == L::INFINITE { 0 } else { bound.widen() as i64 }
 }
 
-/// Grows with dominance, so that it can choose between classes that dominance leaves unordered.
+/// A score that grows with dominance. The beam search uses it to choose between classes that
+/// dominance does not order.
 fn promise<L: Lane>(key: &[u8], unit: i64) -> (u32, i128, i128) {
     let (domain, row) = split::<L>(key);
     let sum = |bytes| lanes::<L>(bytes).map(|bound| i128::from(finite(bound))).sum::<i128>();
@@ -210,7 +213,7 @@ fn promise<L: Lane>(key: &[u8], unit: i64) -> (u32, i128, i128) {
     )
 }
 
-/// Lets the key replace the least promising member, if it promises more.
+/// Replaces the member with the lowest score by the key, if the key scores higher.
 pub(super) fn select<L: Lane>(members: &[u8], key: &[u8], unit: i64) -> Admission {
     let promises = members.chunks_exact(key.len()).map(|member| promise::<L>(member, unit));
     match promises.zip(0..).min() {
@@ -251,7 +254,7 @@ pub(super) fn merge<L: Lane>(members: &[u8], key: &mut [u8]) -> Admission {
     let top = own.max(other);
     let domain_bytes = split::<L>(member).0.len();
     let (header, body) = key.split_at_mut(HEADER_BYTES);
-    // The path back follows whichever of the two gives the value.
+    // The merged class keeps the parent of whichever of the two has the greater value.
     if other > own {
         header.copy_from_slice(&member[..HEADER_BYTES]);
     }

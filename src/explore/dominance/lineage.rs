@@ -1,4 +1,4 @@
-//! The way back from a state, and loops on it that gain each time round.
+//! Retraces the path to a state, and finds loops on it that gain time in each round.
 
 use super::key::{self, Arrival, Header, Tag};
 use crate::explore::bound::Lane;
@@ -20,7 +20,7 @@ pub(super) fn ancestors(seen: &Explored<()>, state: NodeId) -> impl Iterator<Ite
 
 /// The firings that lead to a state. With `loop_start`, they end in a lasso from that ancestor.
 pub(super) fn path(seen: &Explored<()>, state: NodeId, loop_start: Option<NodeId>) -> Path {
-    // Numbers grow along a path.
+    // A state always has a greater number than its parent.
     let mut states: Vec<NodeId> = ancestors(seen, state).collect();
     states.reverse();
     let mut path = Path::default();
@@ -50,7 +50,7 @@ pub(super) fn path(seen: &Explored<()>, state: NodeId, loop_start: Option<NodeId
     path
 }
 
-/// A way from one state to a greater one.
+/// A path from a state to one that dominates it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Gain {
     pub(super) from: NodeId,
@@ -89,10 +89,11 @@ pub(super) fn best_loop<L: Lane>(
             break;
         }
         let rivals = later.entry(key::group(key)).or_default();
-        // The nearest show short loops, and the furthest those that span several levels.
+        // The nearest ancestors give short loops, and the furthest give loops that span several
+        // levels.
         let (furthest, nearest) = rivals.split_at(rivals.len().min(2));
         for &(to, after) in nearest.iter().rev().take(MAX_RIVALS).chain(furthest.iter().rev()) {
-            // At a level that has been left, a gain is of no more use.
+            // Once the search has passed a level, a gain at that level cannot improve the answer.
             if let Some(amount) = key::gain::<L>(seen.key(to), key, unit)
                 && (amount == ENDLESS || header.level == top)
             {

@@ -1,7 +1,7 @@
-//! Dominance search: classes keep their dates absolute, and one that another outdoes is dropped.
+//! Dominance search: classes keep absolute dates, and a class that another dominates is dropped.
 //!
-//! Two orders of firing reach one marking with one domain, the first by date 7 at the latest and the
-//! second by date 9. Whatever follows the first can follow the second, 2 later. So a search for
+//! Two orders of firing reach one marking with one domain, the first by date 7 at the latest and
+//! the second by date 9. Whatever follows the first can follow the second, 2 later. So a search for
 //! latest dates goes on from the second alone. For a cycle time, each firing of the transition
 //! takes a price off the dates: if the search ends, no loop gains at that price.
 //!
@@ -31,13 +31,13 @@ use crate::{Limits, Net, Result};
 
 /// A loop that gains each time round, and would keep the search from ending.
 pub(crate) struct Loop {
-    /// It ends in the loop.
+    /// A path that ends with the loop.
     pub(crate) path: Path,
     gain: Gain,
 }
 
 impl Loop {
-    /// Whether it gains at any price.
+    /// Whether the loop gains at any price, because it never fires the priced transition.
     pub(crate) fn is_pump(&self) -> bool {
         self.gain.firings == 0 && !self.is_endless()
     }
@@ -57,48 +57,53 @@ impl Loop {
     }
 }
 
-/// A dominance search that can be taken up again, whatever the width of its bounds.
+/// A dominance search that can be paused and resumed. The trait hides the integer width of its
+/// bounds.
 pub(crate) trait SubsumptionSearch<'a>: Send {
-    /// Tells whether there is more to do. A limit is an error, after which only records may be read.
+    /// Searches for about this much work, and returns whether there is more to do. A limit is an
+    /// error, after which only the records may be read.
     fn work_on(&mut self, work: Work) -> Result<bool>;
 
     fn work(&self) -> Work;
 
     fn bytes(&self) -> usize;
 
-    /// Starts again with all that is known of the markings. The groups on false paths get more room.
+    /// Starts again, but keeps the tables of markings. The groups that lay on false paths may hold
+    /// more classes.
     fn restarted(
         self: Box<Self>,
         objective: Objective,
         class_limit: ClassLimit,
     ) -> Result<Box<dyn SubsumptionSearch<'a> + 'a>>;
 
-    /// Takes in an earliest date that a run is known to attain, so that no later one is sought.
+    /// Records an earliest date that a run attains, so that the search can prune all later ones.
     fn beat(&mut self, slot: Slot, end: End) -> Result<()>;
 
     fn best(&self, slot: Slot) -> Result<Option<End>>;
 
-    /// The way to the best, unless that came from [`beat`](Self::beat).
+    /// The path to the best record, unless that came from [`beat`](Self::beat).
     fn path(&self, slot: Slot) -> Option<Path>;
 
-    /// Notes that the way to the best proved false.
+    /// Records that the path to the best record has no such run.
     fn split(&mut self, slot: Slot);
 
     fn has_met_every_start(&self) -> bool;
 
-    /// A date before which nothing that is still to be found stops. It is infinite if nothing is.
+    /// A lower bound on every stop of the watch that is still to be found. It is infinite if none
+    /// is left.
     fn floor(&self) -> Result<End>;
 
     /// Looks for a loop before some of the newest states.
     fn probe(&self) -> Option<Loop>;
 
-    /// Goes on as if the loop had been gone round without end.
+    /// Continues as if the loop had been repeated any number of times.
     fn pump(&mut self, found: &Loop) -> Result<()>;
 
-    /// Notes that the loop proved false.
+    /// Records that the loop cannot really be repeated.
     fn split_loop(&mut self, found: &Loop);
 
-    /// Goes on at a price in the same unit, which must let no loop gain more than before.
+    /// Continues at a new price in the same unit. No loop may gain more at the new price than at
+    /// the old.
     fn reprice(&mut self, amount: i64);
 }
 
@@ -228,7 +233,8 @@ impl<'a, L: Lane> SubsumptionSearch<'a> for SearchInLanes<'a, L> {
             Some(rank @ ..LATEST_RANKS) => i128::ZERO - 2 * i128::from(rank - 1),
             _ => return Ok(End::Infinite),
         };
-        // A date has one start, which the root leads to, and all the work is left there.
+        // A date has a single start, at the root, so the estimate of the remaining work applies
+        // there in full.
         if matches!(&space.objective, Objective::Watch { watch, .. } if !watch.restarts())
             && seen.states() > 1
         {

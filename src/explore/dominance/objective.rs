@@ -4,8 +4,8 @@ use crate::net::TransitionId;
 use crate::question::Watch;
 use crate::time::Side;
 
-/// What is taken off for each firing: `amount / unit` ticks. Without an amount only the firings are
-/// counted, and the search ends just if they cannot go on for ever.
+/// What is subtracted from the date at each firing: `amount / unit` ticks. Without an amount the
+/// search only counts firings, and ends exactly if the transition cannot fire for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Price {
     pub(crate) amount: Option<i64>,
@@ -30,7 +30,7 @@ pub(crate) enum Objective {
 /// What happens once a marking and countdown has this many classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ClassLimit {
-    /// There is no such number, and the search is exact.
+    /// There is no limit, and the search is exact.
     Unlimited,
     /// Two are replaced by their hull. Every run is covered, but paths may be false. The unit must be 1.
     Merge(usize),
@@ -38,7 +38,7 @@ pub(crate) enum ClassLimit {
     Select(usize),
 }
 
-/// What a search keeps the best of.
+/// The quantities for which a search keeps a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Slot {
     Stop(Side),

@@ -17,10 +17,11 @@ use crate::paths::{ENDLESS, NodeId, UNREACHED};
 use crate::time::Side;
 use crate::{Result, Stop};
 
-/// Idle states go first, at rank 0. Then come earliest dates, by date, and from here on latest ones.
+/// States are expanded by rank. Idle states have rank 0, states for earliest dates follow in order
+/// of date, and states for latest dates start at this rank.
 pub(super) const LATEST_RANKS: u64 = 1 << 63;
 
-/// The best that was seen for one purpose, and the state and the firing that give it.
+/// The best value seen for one slot, with the state and the firing that give it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Record {
     pub(super) mark: i128,
@@ -37,7 +38,8 @@ pub(super) struct DominanceSpace<'a, L> {
     estimator: Option<Estimator>,
     /// No state with a mark up to this one can improve an earliest date.
     cutoff: i128,
-    /// For each marking, once all are known: how far it is along the ways between two counts of the watch.
+    /// Once all markings are known, the depth of each on the paths between two events that the
+    /// watch counts.
     depths: Vec<u32>,
 }
 
@@ -232,7 +234,7 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         })
     }
 
-    /// Whether nothing after a state can improve a record.
+    /// Whether no successor of a state can improve a record.
     fn cannot_improve(
         &self,
         header: &Header,
@@ -250,7 +252,8 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
             && self.estimate(header, row, estimate).is_some_and(|mark| mark <= self.cutoff)
     }
 
-    /// A mark that no stop after an earliest state exceeds.
+    /// An optimistic estimate of the mark with which the watch can stop after a state for earliest
+    /// dates.
     pub(super) fn estimate(
         &self,
         header: &Header,
@@ -339,7 +342,8 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         })
     }
 
-    /// The key of a state once a loop from an ancestor to it has been gone round without end.
+    /// The key of a state after the loop from an ancestor to it has been repeated any number of
+    /// times.
     pub(super) fn pumped(key: &[u8], state: NodeId, ancestor: NodeId) -> Result<Vec<u8>> {
         let old = Header::read(key);
         let header = Header {
@@ -474,7 +478,8 @@ impl<L: Lane> Space for DominanceSpace<'_, L> {
         }
     }
 
-    /// Once the idle states have met every marking, each of the others can wait for all that lead to it.
+    /// Once the idle states have met every marking, the other states are ranked by depth, so that
+    /// each is expanded after all that lead to it.
     fn reorder(&mut self, least_rank: u64) -> bool {
         let (context, Objective::Watch { watch, .. }) = (&self.classes.context, &self.objective)
         else {
@@ -493,7 +498,7 @@ impl<L: Lane> Space for DominanceSpace<'_, L> {
         true
     }
 
-    /// What is likeliest to be covered by what comes of the others goes last.
+    /// A state that is likely to be dominated by the successors of others is expanded last.
     #[inline]
     fn rank(&self, key: &[u8]) -> u64 {
         let header = Header::read(key);

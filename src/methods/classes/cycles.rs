@@ -1,4 +1,8 @@
 //! Cycle times, as extreme cycle ratios of a whole weighted class graph.
+//!
+//! A cycle of the graph that takes 12 ticks and fires the transition 3 times has the ratio 4. The
+//! cycle time ranges from the least ratio in the graph of earliest dates to the greatest in that of
+//! latest dates.
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -10,14 +14,15 @@ use crate::paths::{Components, Cycle, EdgeId, NodeId, RatioSolver, Totals};
 use crate::time::{End, Side};
 use crate::{Limits, Net, Result, Time};
 
-/// In a graph of more classes than this, a good cycle is first sought among the first sixteenth.
+/// In a graph with more classes than this, the solver starts from the best cycle among the first
+/// sixteenth of them.
 const LARGE_GRAPH: usize = 4096;
 
-/// A component in which a transition can fire again and again.
+/// A strongly connected component in which a transition can fire again and again.
 #[derive(Clone)]
 struct Recurrent {
     component: usize,
-    /// The classes that it fires from.
+    /// The classes in which the transition fires.
     sources: Vec<u32>,
 }
 
@@ -112,8 +117,8 @@ impl<'a> Cycles<'a> {
         })
     }
 
-    /// The upper end of the cycle time, with a cycle that shows it. For an infinite end that takes a
-    /// search, which is made only if the cycle is `wanted`.
+    /// The upper end of the cycle time, with a cycle that shows it. Showing an infinite end needs a
+    /// further search, which is only made if the cycle is `wanted`.
     pub(super) fn slowest(
         &self,
         transition: TransitionId,

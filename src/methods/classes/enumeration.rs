@@ -1,4 +1,5 @@
-//! Bounds and traces from the two weighted class graphs.
+//! Reads bounds and traces off the two weighted class graphs: one for earliest dates and one for
+//! latest.
 
 use super::cycles::Cycles;
 use super::measure::{Extremes, Goal, Measure, Occurrence, measure};
@@ -17,9 +18,10 @@ pub(crate) struct Enumeration {
     limits: Limits,
 }
 
-/// The index of a question, its transition, and its firing unless it is of the cycle time.
+/// The index of a question, its transition, and the number of the firing, which is `None` for a
+/// cycle time.
 type Asked = (usize, TransitionId, Option<u64>);
-/// Whether traces are wanted for a question, on seeing its bound.
+/// Tells from the index of a question and its bound whether traces are wanted.
 type Wanted<'a> = &'a (dyn Fn(usize, &Bound) -> bool + Sync);
 
 fn is_heavy(weighted: &WeightedGraph, asked: &[Asked]) -> bool {
@@ -158,8 +160,8 @@ impl Enumeration {
         earliest: WeightedGraph,
         limits: &Limits,
     ) -> Result<Self> {
-        // If one graph is cut short the other will be too, and only its beginning is of use. If it is
-        // not, the other is worth more work.
+        // If a limit cuts the first graph short it will cut the second too, so little work is spent
+        // on that. If the first is complete, the second is worth more work than planned.
         let own = match earliest.stop {
             Some(_) => limits.summing_up().capped(earliest.graph.node_count()),
             None => limits.with_work(limits.work.saturating_mul(3)),
@@ -181,7 +183,7 @@ impl Enumeration {
         self.graphs[0].stop.or(self.graphs[1].stop)
     }
 
-    /// The bound of one occurrence, with traces if `wanted` says so on seeing it.
+    /// The bound of one occurrence. It has traces if `wanted` accepts the bound.
     pub(crate) fn occurrence(
         &self,
         occurrence: &Occurrence,
@@ -194,7 +196,8 @@ impl Enumeration {
         )
     }
 
-    /// A class that was not expanded may lead anywhere, no earlier than it is reached.
+    /// The bound that a graph proves, even if it is incomplete. A class that was not expanded may
+    /// lead to the firing at any date after the class is reached.
     fn bound_from(
         &self,
         earliest: Extremes,
@@ -220,7 +223,8 @@ impl Enumeration {
         if wanted(&bound) {
             let quick = measure(&self.graphs[0], occurrence);
             let mut goals = vec![(&quick, Goal::Firing), (&slow, Goal::Firing)];
-            // Where there is no upper end, the latest run already shows that nothing is guaranteed.
+            // If there is no upper end, the latest run already shows that the firing is not
+            // guaranteed.
             if !bound.guaranteed() && interval.is_none_or(|interval| interval.is_bounded()) {
                 goals.push((&slow, Goal::Waiting));
             }

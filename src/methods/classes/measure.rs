@@ -9,15 +9,16 @@ use crate::question::MAX_FIRINGS;
 use crate::time::{End, Side};
 use crate::{Limits, Result};
 
-/// The most lengths that are kept to retrace a walk through its layers.
+/// The most walk lengths that are kept in memory for retracing a walk through its layers.
 const MAX_RETRACED: u64 = 40_000_000;
 
 /// The firings whose time is asked for.
 #[derive(Clone, Debug)]
 pub(crate) enum Occurrence {
-    /// Those of `observed` that come after exactly `after` firings of the `counted` transitions, which are in order.
+    /// The firings of `observed` that come after exactly `after` firings of the `counted`
+    /// transitions. That list is sorted.
     Firing { observed: TransitionId, counted: Vec<TransitionId>, after: u64 },
-    /// Those that stop the watch of the graph.
+    /// The firings that stop the watch with which the graph was built.
     Stop,
 }
 
@@ -48,11 +49,12 @@ impl Occurrence {
 /// an open lower end. Marks are ordered as the ends are.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Extremes {
-    /// At the firing.
+    /// The extreme date of the firing.
     pub(super) firing: i128,
-    /// At any firing up to that one, and [`ENDLESS`] if a run dies before it. Only for latest dates.
+    /// The latest date of any firing up to that one, or [`ENDLESS`] if a run dies first. It is only
+    /// used for latest dates.
     pub(super) waiting: i128,
-    /// At a class that the search did not expand.
+    /// The extreme date at which a walk reaches a class that the search did not expand.
     pub(super) frontier: i128,
 }
 
@@ -128,7 +130,8 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
         lengths
     }
 
-    /// Adds what a closed layer shows to the extremes. The firing is that of this layer alone.
+    /// Updates the extremes from one layer. A layer holds the walks with the same number of counted
+    /// firings, and is closed once it includes every uncounted edge.
     fn survey(&self, closed: &[i128], extremes: &mut Extremes) -> Result<()> {
         let WeightedGraph { graph, side, expanded, .. } = self.weighted;
         extremes.firing = UNREACHED;
@@ -158,7 +161,8 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
         graph.edges().filter(|&(_, edge)| self.occurrence.counts(graph.label(edge))).collect()
     }
 
-    /// The lengths at which the layer after a closed one is entered.
+    /// Follows the counted edges out of a closed layer, and returns the lengths at which the next
+    /// layer is entered.
     fn cross(&self, crossings: &[(NodeId, EdgeId)], closed: &[i128]) -> Result<Vec<i128>> {
         let WeightedGraph { graph, side, .. } = self.weighted;
         let mut entered = vec![UNREACHED; closed.len()];
@@ -174,7 +178,8 @@ impl<F: Fn(Step) -> bool> Measure<'_, F> {
         let mut lengths = self.entries();
         if self.occurrence.after() > 0 {
             let crossings = self.crossings();
-            // The running extremes ride along as two more entries of the recurrence.
+            // The extremes so far are kept as two extra entries of the recurrence, so that a jump
+            // carries them too.
             let step = |state: &mut Vec<i128>| {
                 let (lengths, running) = state.split_at_mut(self.weighted.graph.node_count());
                 let mut extremes =

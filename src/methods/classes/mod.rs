@@ -1,6 +1,12 @@
-//! The weighted class graphs, in which classes are compared by equality. They are exact on every
-//! bounded net that they can hold, and share no reasoning with the other methods. With stopwatches
-//! they enclose, and what is attained is what their extreme paths show when replayed.
+//! Enumeration by weighted class graphs, in which classes are compared by equality.
+//!
+//! Each edge carries the time by which it moves the earliest or the latest date. For `a [1,4]`
+//! followed by `b [2,5]`, the edges weigh 1 and 2 in one graph and 4 and 5 in the other, so `b`
+//! fires in `[3,9]`.
+//!
+//! The method is exact on every bounded net whose graphs fit in memory, and shares no reasoning
+//! with the other methods. With stopwatches the graphs only enclose the truth, and the attained
+//! side comes from replaying their extreme paths.
 
 mod cycles;
 mod enumeration;
@@ -18,10 +24,11 @@ use crate::question::{Bound, Method, Path, Question, Trace, Watch, WitnessKind};
 use crate::time::Side;
 use crate::{Limits, Result, Stop};
 
-/// The work of the first try, which is enough for the nets of a course.
+/// The work of the first try, which is enough for a textbook net.
 const FIRST_TRY: Work = 12 * MILLISECOND;
 
-/// Tries graphs of growing size. Each starts anew, so it saves up the work of several turns.
+/// Builds the graphs with growing budgets. Each try starts from nothing, so the method saves up the
+/// work of several turns.
 #[derive(Default)]
 pub(super) struct ClassGraphs {
     saved: Work,
@@ -65,7 +72,8 @@ fn enumerate(board: &mut Board<'_>, limits: &Limits) -> Result<Option<Stop>> {
                     WeightedGraph::explore(board.net, Side::Earliest, Some(watch), limits)?;
                 if let Some(run) = enumeration::misordered_run(&earliest) {
                     if board.net.has_stopwatches() {
-                        // If the path is real this is an error. If not, it is the enclosure that has lost the order.
+                        // If the path has a run, the user's pairing is wrong. Otherwise the
+                        // misorder is an artefact of the enclosure.
                         board.offer(
                             &Path { transitions: run, ..Path::default() },
                             Method::Classes,
@@ -117,7 +125,8 @@ fn enumerate(board: &mut Board<'_>, limits: &Limits) -> Result<Option<Stop>> {
     Ok(stop)
 }
 
-/// Takes in the bounds of an enclosure, and whatever is real of the paths to its ends.
+/// Accepts the bounds of an enclosing graph as proved, and replays the paths to its ends to see
+/// what runs attain.
 fn accept_enclosure(board: &mut Board<'_>, index: usize, found: Bound) -> Result<()> {
     if found.exact() {
         board.enclose(index, &found, Method::Classes)?;

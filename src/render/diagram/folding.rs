@@ -54,7 +54,7 @@ fn chosen_cuts(possible: &[Cut], low: Point, high: Point) -> Vec<Cut> {
         let Some(&cut) = near.min_by(|a, b| badness(a).total_cmp(&badness(b))) else { break };
         chosen.push(cut);
         start = cut.x;
-        rows = rows - 1.0;
+        rows -= 1.0;
     }
     chosen
 }
