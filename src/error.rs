@@ -72,6 +72,8 @@ pub enum Feature {
     Foreign,
     /// An element or attribute that no reader knows, and that could change behaviour.
     Unknown,
+    /// An order among transitions that fire at the same date.
+    Ties,
 }
 
 impl fmt::Display for Feature {
@@ -80,6 +82,7 @@ impl fmt::Display for Feature {
             Self::Time => "time",
             Self::Priorities => "priorities",
             Self::Stopwatches => "stopwatches",
+            Self::Ties => "ties",
             Self::Guards => "guards",
             Self::Parameters => "parameters",
             Self::Capacities => "capacities",

@@ -75,7 +75,7 @@ pub struct StateGraph<'a> {
 /// windows and differences around one.
 pub fn classes<'a>(net: &'a Net, detail: Detail, limits: &Limits) -> Result<StateGraph<'a>> {
     let keep = if detail == Detail::Edges { Keep::Edges } else { Keep::States };
-    if net.transitions().all(|t| net[t].interval() == Interval::ANY) {
+    if !net.has_ties() && net.transitions().all(|t| net[t].interval() == Interval::ANY) {
         // Without clocks a class is its marking.
         return Ok(StateGraph::plain(
             net,

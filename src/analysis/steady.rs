@@ -29,7 +29,7 @@ pub struct Steady<'a> {
 /// Solves πQ = 0 over the markings of a net whose transitions are all exponential or immediate.
 /// If it can end up in several closed sets of markings, each is weighted by the chance of that.
 pub fn steady<'a>(net: &'a Net, limits: &Limits) -> Result<Steady<'a>> {
-    net.refuse(&[Feature::Stopwatches], "steady-state analysis")?;
+    net.refuse(&[Feature::Stopwatches, Feature::Ties], "steady-state analysis")?;
     let unrated: Vec<TransitionId> =
         net.transitions().filter(|&t| net[t].stochastic().is_none()).collect();
     if !unrated.is_empty() {

@@ -30,16 +30,12 @@ const MAX_CLOSURE: usize = 200_000;
 /// # Ok::<(), petrival::Error>(())
 /// ```
 pub fn time_lock(net: &Net, limits: &Limits) -> Result<Verdict> {
-    if !net.can_fire_without_time_passing() {
+    if !net.can_stop_time(|_| true) {
         return Ok(Verdict::new(Some(false), Basis::Structure));
     }
     let mut stop = None;
     let verdict = unless_stopped(
-        if net.has_priorities() || net.has_stopwatches() {
-            search_scheduled(net, limits)
-        } else {
-            search(net, limits)
-        },
+        if net.has_scheduling() { search_scheduled(net, limits) } else { search(net, limits) },
         &mut stop,
     )?;
     Ok(verdict.unwrap_or_else(|| Verdict::new(None, Basis::Classes)))
@@ -69,7 +65,9 @@ fn is_locked(net: &Net, start: &Marking, limits: &Limits) -> Option<bool> {
         if met.len() * (16 + start.tokens().len()) > MAX_CLOSURE || limits.check().is_err() {
             return None;
         }
+        let instant: Vec<_> = eager.iter().copied().filter(|&t| is_instant(net, t)).collect();
         net.retain_highest(&mut eager, |&t| t);
+        eager.retain(|&t| !instant.iter().any(|&winner| net.wins_tie(winner, t)));
         for transition in eager {
             let next = net.fire(transition, &marking).ok()?;
             if met.insert(next.clone()) {
@@ -164,15 +162,18 @@ fn search_scheduled(net: &Net, limits: &Limits) -> Result<Verdict> {
     if let Some(stop) = classes.stop {
         return Ok(Verdict::new(None, Basis::Classes).noting(format!("the search stopped {stop}")));
     }
-    if !Components::has_cycle(&classes.graph, spins, limits)? {
+    if !net.may_stall() && !Components::has_cycle(&classes.graph, spins, limits)? {
         return Ok(Verdict::new(
             Some(false),
             if net.has_stopwatches() { Basis::Enclosure } else { Basis::Classes },
         ));
     }
     if net.has_stopwatches() {
-        return Ok(Verdict::new(None, Basis::Enclosure)
-            .noting("transitions that take no time may form a loop"));
+        return Ok(Verdict::new(None, Basis::Enclosure).noting(if net.may_stall() {
+            "a transition that has been passed over in a tie may block another by its priority"
+        } else {
+            "transitions that take no time may form a loop"
+        }));
     }
     drop(classes);
     by_regions(net, limits)

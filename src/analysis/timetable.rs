@@ -76,7 +76,7 @@ pub(crate) fn rounds(
     limits: &Limits,
 ) -> Result<Vec<Round>> {
     let mut classic = None;
-    if !net.has_priorities() && !net.has_stopwatches() {
+    if !net.has_scheduling() {
         classic = Some(reduce_within(net, Rules::Classic, &[], limits)?);
     }
     let count = if first.stop().is_some() { 1 } else { count };

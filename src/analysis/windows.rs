@@ -34,6 +34,8 @@ pub enum Cause {
     Outranked(TransitionId),
     /// The tokens of this place stop its clock.
     Frozen(PlaceId),
+    /// This transition is due by then too, and wins the tie.
+    LosesTie(TransitionId),
 }
 
 /// The last step of the shortest infeasible prefix.
@@ -160,6 +162,21 @@ fn blocked(net: &Net, step: usize, transition: TransitionId, refusal: Refusal) -
                 format!("{higher_name} {interval} has priority over {name}, and is ready by then"),
             )
         }
+        Refusal::LosesTie(winner) => {
+            let winner_name = net[winner].name();
+            let interval = net[winner].interval();
+            (
+                Cause::LosesTie(winner),
+                format!("{winner_name} {interval} is due by then, and wins the tie with {name}"),
+            )
+        }
+        Refusal::PassedOver(rival) => (
+            Cause::Overtaken(rival),
+            format!(
+                "{name} cannot fire at the same date as an earlier step that loses ties to it, and {} must fire before time passes",
+                net[rival].name()
+            ),
+        ),
         Refusal::Frozen(place) => (
             Cause::Frozen(place),
             format!("{name} is frozen by its stopwatch arc on {}", net[place].name()),

@@ -82,7 +82,8 @@ impl Args {
         Ok(match found.reachable().as_ref().map(Verdict::holds) {
             Some(None) if found.stop().is_none() => Status::Undecided,
             reachable => {
-                let clocks = if net.has(Feature::Time) && !self.untimed {
+                let clocks = if (net.has(Feature::Time) || net.has(Feature::Ties)) && !self.untimed
+                {
                     Clocks::Running
                 } else {
                     Clocks::Ignored

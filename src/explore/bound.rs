@@ -20,6 +20,12 @@ pub(crate) trait Lane: Copy + Ord + Send + Sync + std::fmt::Debug + 'static {
     fn plus(self, other: Self) -> Self;
     /// Subtracts the value of a finite bound `other`, and keeps this bound's strictness.
     fn less(self, other: Self) -> Self;
+    /// The same bound, but strict.
+    #[inline]
+    fn strict(self) -> Self {
+        if self == Self::INFINITE { self } else { Self::narrow(self.widen() & !1) }
+    }
+
     /// `< 0` or `<= 0`, as strict as this finite bound.
     fn strictness(self) -> Self;
     fn read(bytes: &[u8]) -> Self;

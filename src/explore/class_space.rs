@@ -4,7 +4,9 @@ use super::bound::Lane;
 use super::domain::{self, Static, Unpacked};
 use super::explored::Explored;
 use super::growth;
-use super::moves::{MarkingId, Move, MoveCache, MoveOptions, Role, Variable, find_variables, span};
+use super::moves::{
+    MarkingId, Move, MoveCache, MoveOptions, Role, Variable, find_variables, span, tie_winners,
+};
 use super::packing::{append_prefix, read_marking, write_marking};
 use super::race::Race;
 use super::space::{Space, Successors};
@@ -172,8 +174,8 @@ pub(super) struct ClassSpace<'a, L> {
 impl<'a, L: Lane> ClassSpace<'a, L> {
     pub(super) fn new(context: Context<'a>, merge: Merge, limits: &Limits) -> Result<Self> {
         let statics = Static::of(context.net, context.scale)?;
-        let vectors = Vectors::detect()
-            .filter(|_| capacity::<L>() > 0 && !context.net.has_timed_scheduling());
+        let fits_vectors = capacity::<L>() > 0 && !context.net.has_timed_scheduling();
+        let vectors = if fits_vectors { Vectors::detect() } else { None };
         Ok(Self {
             context,
             statics,
@@ -198,7 +200,10 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
             .moves_with_roles(marking_id(key))
             .next()
             .map_or(&[][..], |first| first.1);
-        roles.iter().zip(1..).all(|(&role, i)| role != Role::Deadline || has_time(i))
+        roles
+            .iter()
+            .zip(1..)
+            .all(|(&role, i)| !matches!(role, Role::Deadline | Role::TieWinner) || has_time(i))
     }
 
     /// The dimension of the domain in a key, and the bytes after that domain.
@@ -251,7 +256,11 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
             return vectors.successors::<L, _>(bytes, dimension, shaped, buffer, take);
         }
         domain.load(bytes, dimension);
+        let has_ties = self.context.net.has_ties();
         for step in moves {
+            if has_ties {
+                domain.precede(tie_winners(cache.roles(step)));
+            }
             if domain.is_firable(step.fired as usize) {
                 next.clear();
                 domain.write_successor(
@@ -282,7 +291,9 @@ impl<'a, L: Lane> ClassSpace<'a, L> {
                 .filter(|variables| variables.len() < capacity::<L>());
             self.gathers.push(
                 variables
-                    .map(|variables| Gather::new(variables, &self.statics))
+                    .map(|variables| {
+                        Gather::new(variables, &self.statics, tie_winners(cache.roles(step)))
+                    })
                     .unwrap_or_default(),
             );
         }

@@ -95,6 +95,14 @@ impl<'a> DatedClass<'a> {
             return Ok(false);
         }
         self.unpacked.load(&self.domain, self.clocked.len() + 1);
+        let mut winners = Vec::new();
+        if self.net.has_ties() {
+            winners.extend(
+                (1..=self.clocked.len())
+                    .filter(|&k| self.net.wins_tie(self.clocked[k - 1], transition)),
+            );
+            self.unpacked.precede(winners.iter().copied());
+        }
         if !self.unpacked.is_firable(fired) {
             return Ok(false);
         }
@@ -111,8 +119,13 @@ impl<'a> DatedClass<'a> {
         self.clocked = variables.iter().map(|variable| variable.transition).collect();
         self.work += 64 + self.clocked.len().pow(2);
         let old = std::mem::take(&mut self.dates);
-        let deadline =
-            old[1..].iter().map(|bounds| bounds[1]).min().filter(|&bound| bound != i128::INFINITE);
+        let before_winners = winners.iter().map(|&winner| old[winner][1].strict());
+        let deadline = old[1..]
+            .iter()
+            .map(|bounds| bounds[1])
+            .chain(before_winners)
+            .min()
+            .filter(|&bound| bound != i128::INFINITE);
         self.unbounded_waits += usize::from(deadline.is_none());
         let now = [old[fired][0], deadline.unwrap_or(i128::ZERO)];
         self.dates.push([finite(Some(now[0]))?, finite(Some(now[1]))?]);

@@ -189,7 +189,7 @@ mod tests {
                     unpacked.load(&bytes, plain.dimension);
                     assert_eq!(unpacked.is_firable(fired), expected.is_some());
                     if let Some(vectors) = Vectors::detect() {
-                        let gather = Gather::new(&after, &statics);
+                        let gather = Gather::new(&after, &statics, std::iter::empty());
                         let mut emitted = None;
                         let shaped = [((), fired, plain.dimension, &gather)].into_iter();
                         vectors

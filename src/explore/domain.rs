@@ -7,6 +7,8 @@
 //! and `θf - θj` by `below[j] = min D[k][j]` over the transitions `k`; a new clock takes both from its
 //! static interval. The successor `min(D[i][j], above[i] + below[j])` is canonical as it stands.
 //! Since `above >= 0 >= below`, the sum fits any lane that the static bounds fit.
+//!
+//! If `k` wins ties with `f`, its row counts as strict in that minimum.
 
 use super::bound::{Lane, encode, negated};
 use super::moves::Variable;
@@ -82,6 +84,8 @@ pub(super) struct Unpacked<L> {
     latest: Vec<L>,
     /// The least entry of each column, over the transitions.
     first: Vec<L>,
+    /// `first` without any ties, while that holds the ties of some move.
+    untied: Vec<L>,
     /// The bounds between each variable and the new "now", after [`aim`](Self::aim).
     above: Vec<L>,
     below: Vec<L>,
@@ -95,6 +99,7 @@ impl<L: Lane> Unpacked<L> {
             entries: vec![L::INFINITE],
             latest: Vec::new(),
             first: vec![L::INFINITE],
+            untied: Vec::new(),
             above: Vec::new(),
             below: Vec::new(),
         }
@@ -110,6 +115,7 @@ impl<L: Lane> Unpacked<L> {
             self.entries.extend(run.chunks_exact(L::BYTES).map(L::read).chain([L::ZERO]));
         }
         debug_assert!(dimension > 16 || self.is_canonical());
+        self.untied.clear();
         self.first.clear();
         self.first.resize(dimension, L::INFINITE);
         for row in self.entries.chunks_exact(dimension).skip(1) {
@@ -132,6 +138,22 @@ impl<L: Lane> Unpacked<L> {
             at(i, i) == i128::ZERO
                 && (0..n).all(|j| (0..n).all(|k| at(i, j) <= at(i, k).plus(at(k, j))))
         })
+    }
+
+    /// Makes the next move fire strictly before these variables, in place of those of the move before.
+    pub(super) fn precede(&mut self, winners: impl Iterator<Item = usize>) {
+        if self.untied.is_empty() {
+            self.untied.clone_from(&self.first);
+        } else {
+            self.first.copy_from_slice(&self.untied);
+        }
+        for winner in winners {
+            let row = &self.entries[winner * self.dimension..][..self.dimension];
+            for (least, entry) in self.first.iter_mut().zip(row) {
+                *least = entry.strict().min(*least);
+            }
+            self.first[0] = self.latest[winner].strict().min(self.first[0]);
+        }
     }
 
     /// Whether the variable can fire first. A transition without a variable, given as 0, always

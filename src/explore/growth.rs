@@ -245,8 +245,8 @@ impl<'a> Probe<'a> {
         Ok(None)
     }
 
-    /// The ticks to the next firing, and its transition. If the first that is due is outranked, the
-    /// higher transition fires instead.
+    /// The ticks to the next firing, and its transition. If the first that is due is outranked or
+    /// loses a tie, the higher transition fires instead.
     fn next(
         &self,
         left: &Left,
@@ -259,22 +259,29 @@ impl<'a> Probe<'a> {
         if self.clocks == Clocks::Ignored {
             net.retain_highest(&mut running, |&t| t);
         }
-        let dated = running.into_iter().filter_map(|t| Some((left[&t]?, delays[t.index()].1, t)));
-        let Some((wait, _, first)) = dated.min() else { return Ok(None) };
-        let mut ready = Vec::new();
-        for higher in net.blockers(first, marking) {
+        let dated = running.iter().filter_map(|&t| Some((left[&t]?, delays[t.index()].1, t)));
+        let Some((wait, _, first)) = dated.clone().min() else { return Ok(None) };
+        if self.clocks == Clocks::Ignored {
+            return Ok(Some((wait, first)));
+        }
+        let mut due = Vec::new();
+        if net.has_ties() {
+            due.extend(dated.filter(|entry| entry.0 == wait).map(|entry| entry.2));
+        }
+        let is_ready = |higher: TransitionId| {
             let age = delays[higher.index()]
                 .0
                 .zip(left[&higher])
                 .map_or(0, |(all, left)| all - left + wait);
-            if net.may_fire_at_once(higher)
-                || net[higher].interval().contains(self.scale.time(age)?)
-            {
-                ready.push(higher);
-            }
+            net.may_fire_at_once(higher)
+                || self.scale.time(age).is_ok_and(|age| net[higher].interval().contains(age))
+        };
+        let fired = net.first_in_turn(first, marking, &due, is_ready);
+        // One that fires before its own date may have been passed over, so the run might not exist.
+        if net.can_stall(fired) && !due.contains(&fired) {
+            return Ok(None);
         }
-        net.retain_highest(&mut ready, |&t| t);
-        Ok(Some((wait, ready.first().copied().unwrap_or(first))))
+        Ok(Some((wait, fired)))
     }
 
     /// A place that gained tokens, if every place is either as it was or gained them unnoticed.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::MarkingTest;
+use super::bound::Lane;
 use super::packing::write_marking;
 use super::sparse::SparseMarking;
 use crate::net::{ClockChange, Firing, Marking, Postponement, Symmetry, TransitionId};
@@ -19,9 +20,10 @@ pub(super) type MarkingId = u32;
 const OVERFLOW: MarkingId = MarkingId::MAX;
 
 /// Whether a transition needs a variable. One with `[0,w[` does not: it may fire at any time and
-/// forces nothing, so its row and column would only repeat those of "now".
+/// forces nothing, so its row and column would only repeat those of "now". But if it
+/// wins ties, its variable records whether it has been passed over.
 pub(super) fn is_clocked(net: &Net, transition: TransitionId) -> bool {
-    net[transition].interval() != Interval::ANY
+    net[transition].interval() != Interval::ANY || net.wins_any_tie(transition)
 }
 
 /// The variable for the moment at which a higher transition becomes ready. It is numbered as a
@@ -48,11 +50,18 @@ pub(super) fn find_variables(
     }
 }
 
-/// The part that a variable plays in one move of a net with timed scheduling.
+/// Whether the moves of the net need to tell their variables apart by [`Role`].
+fn has_roles(net: &Net) -> bool {
+    net.has_timed_scheduling() || net.has_ties()
+}
+
+/// The part that a variable plays in one move of a net with timed scheduling or ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     /// The date of a running transition, which the firing cannot pass.
     Deadline,
+    /// The date of a running transition that wins the tie, which the firing must precede strictly.
+    TieWinner,
     /// The readiness of a transition that outranks the firing. The firing cannot pass it either.
     BlockingReadiness,
     /// Any other readiness variable whose clock is running.
@@ -62,18 +71,27 @@ pub(super) enum Role {
 
 impl Role {
     pub(super) fn is_binding(self) -> bool {
-        matches!(self, Self::Deadline | Self::BlockingReadiness)
+        matches!(self, Self::Deadline | Self::TieWinner | Self::BlockingReadiness)
+    }
+
+    /// A bound that involves this variable, as it applies to the firing that comes no later than it.
+    #[inline]
+    pub(super) fn bind<L: Lane>(self, bound: L) -> L {
+        if self == Self::TieWinner { bound.strict() } else { bound }
     }
 
     fn of(
         net: &Net,
         variable: TransitionId,
+        fired: TransitionId,
         superiors: &[TransitionId],
         marking: &Marking,
     ) -> Self {
         let owner = TransitionId::new(variable.index() % net.transitions().len());
         if !net.is_running(owner, marking) {
             Self::Frozen
+        } else if owner == variable && net.wins_tie(owner, fired) {
+            Self::TieWinner
         } else if owner == variable {
             Self::Deadline
         } else if superiors.binary_search(&owner).is_ok() {
@@ -82,6 +100,12 @@ impl Role {
             Self::Readiness
         }
     }
+}
+
+/// The variables that win the tie with a move, counted from 1.
+#[inline]
+pub(super) fn tie_winners(roles: &[Role]) -> impl Iterator<Item = usize> + Clone + '_ {
+    (1..=roles.len()).filter(|&variable| roles[variable - 1] == Role::TieWinner)
 }
 
 /// A variable of the domain after a move.
@@ -148,6 +172,8 @@ pub(super) struct Move {
     pub(super) fired: u32,
     pub(super) target: MarkingId,
     pub(super) variables: Range<u32>,
+    /// The roles of the variables before it. The range is empty without timed scheduling or ties.
+    roles: Range<u32>,
 }
 
 /// The moves of one marking.
@@ -158,8 +184,7 @@ pub(super) struct Plan {
     pub(super) dimension: u32,
     /// The greatest dimension, of its own and after any move.
     pub(super) widest: u32,
-    /// The index at which the roles of its first move start, if the net has timed scheduling.
-    roles: u32,
+
     pub(super) is_goal: bool,
 }
 
@@ -185,7 +210,7 @@ pub(super) struct MoveCache {
     /// For each marking, if a watch reads markings.
     pub(super) readings: Vec<Reading>,
     pub(super) variables: Vec<Variable>,
-    /// With timed scheduling, the role of each variable in each move.
+    /// With timed scheduling or ties, the role of each variable in each move.
     roles: Vec<Role>,
     /// Working memory that is kept for reuse, since its size is proportional to the net.
     spare: Mutex<Vec<(SparseMarking, Firing)>>,
@@ -260,11 +285,13 @@ impl MoveCache {
     /// The moves of a marking in a net with timed scheduling, each with the roles of the marking's
     /// variables.
     pub(super) fn moves_with_roles(&self, id: MarkingId) -> impl Iterator<Item = (&Move, &[Role])> {
-        let plan = &self.plans[id as usize];
-        let roles = &self.roles[plan.roles as usize..];
-        let count = plan.dimension as usize - 1;
-        let moves = self.moves[span(&plan.moves)].iter().enumerate();
-        moves.map(move |(index, step)| (step, &roles[index * count..][..count]))
+        let moves = &self.moves[span(&self.plans[id as usize].moves)];
+        moves.iter().map(|step| (step, self.roles(step)))
+    }
+
+    #[inline]
+    pub(super) fn roles(&self, step: &Move) -> &[Role] {
+        &self.roles[span(&step.roles)]
     }
 
     /// Plans those of the markings that have no plan yet.
@@ -300,20 +327,16 @@ impl MoveCache {
             }
             let mut dimensions =
                 planned.moves.iter().map(|(step, _)| step.variables.len() as u32 + 1);
-            let mut roles = self.roles.len() as u32;
+            let roles = self.roles.len() as u32;
             for (id, dimension, count, is_goal) in planned.plans {
                 let widest = dimensions.by_ref().take(count).fold(dimension, u32::max);
                 self.plans[id as usize] = Plan {
                     moves: first as u32..(first + count) as u32,
                     dimension,
                     widest,
-                    roles,
                     is_goal,
                 };
                 first += count;
-                if net.has_timed_scheduling() {
-                    roles += count as u32 * (dimension - 1);
-                }
             }
             for (index, (mut step, key)) in planned.moves.into_iter().enumerate() {
                 step.target =
@@ -323,6 +346,7 @@ impl MoveCache {
                 }
                 step.variables =
                     step.variables.start + offset as u32..step.variables.end + offset as u32;
+                step.roles = step.roles.start + roles..step.roles.end + roles;
                 self.moves.push(step);
             }
             self.variables.extend(planned.variables);
@@ -367,13 +391,12 @@ impl MoveCache {
                 {
                     return Err(Stop::Memory.into());
                 }
-                if net.has_timed_scheduling() {
+                let first_role = planned.roles.len() as u32;
+                if has_roles(net) {
                     let superiors = net.superiors(transition);
-                    planned.roles.extend(
-                        clocked
-                            .iter()
-                            .map(|&variable| Role::of(net, variable, &superiors, tokens.marking())),
-                    );
+                    planned.roles.extend(clocked.iter().map(|&variable| {
+                        Role::of(net, variable, transition, &superiors, tokens.marking())
+                    }));
                 }
                 let first = planned.variables.len();
                 let key = planned.keys.len();
@@ -400,7 +423,13 @@ impl MoveCache {
                 let fired = clocked.binary_search(&transition).map_or(0, |index| index as u32 + 1);
                 let variables = first as u32..planned.variables.len() as u32;
                 planned.moves.push((
-                    Move { transition, fired, target: OVERFLOW, variables },
+                    Move {
+                        transition,
+                        fired,
+                        target: OVERFLOW,
+                        variables,
+                        roles: first_role..planned.roles.len() as u32,
+                    },
                     key..planned.keys.len(),
                 ));
             }

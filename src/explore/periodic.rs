@@ -29,7 +29,9 @@ pub(crate) fn periodic_schedule(
     if !before.iter().map(|clock| clock.0).eq(after.iter().map(|clock| clock.0)) {
         return Ok(None);
     }
-    if net.has_stopwatches() || period != Interval::point(period.start()) {
+    // Only the linear programme also restores which transitions have just been passed over in a tie.
+    let has_passing = net.transitions().any(|t| net.can_be_passed_over(t));
+    if net.has_stopwatches() || has_passing || period != Interval::point(period.start()) {
         if transitions.len() > MAX_PROGRAMME {
             return Ok(None);
         }

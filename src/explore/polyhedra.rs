@@ -157,10 +157,11 @@ impl Polyhedra<'_> {
         let mut race = domain.clone();
         let fired = step.fired as usize;
         race.constrain(&[(fired, -1)], Relation::AtMost, Rational::ZERO);
-        for (_, other) in
+        for (&role, other) in
             roles.iter().zip(1..).filter(|&(role, other)| role.is_binding() && other != fired)
         {
-            race.constrain(&[(fired, 1), (other, -1)], Relation::AtMost, Rational::ZERO);
+            let relation = if role == Role::TieWinner { Relation::Below } else { Relation::AtMost };
+            race.constrain(&[(fired, 1), (other, -1)], relation, Rational::ZERO);
         }
         Ok(race.solver(&self.limits)?.map(|solver| (race, solver)))
     }

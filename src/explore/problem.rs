@@ -21,6 +21,10 @@ pub(crate) enum Refusal {
     Pinned(Pin, Interval),
     /// This transition has priority, and is ready by then.
     Outranked(TransitionId),
+    /// This transition reaches its deadline by then, and wins the tie.
+    LosesTie(TransitionId),
+    /// The step was passed over at this date, and this transition keeps time from passing.
+    PassedOver(TransitionId),
     /// This place stops its clock.
     Frozen(PlaceId),
 }

@@ -29,6 +29,8 @@ pub(crate) struct Programme<'a> {
     tableau: Tableau,
     /// The clocks and the date at the next firing.
     clocks: BTreeMap<TransitionId, Variable>,
+    /// For each transition that has been passed over in a tie, how long its clock has run since.
+    passed_over: BTreeMap<TransitionId, Variable>,
     date: Variable,
     /// One before each firing so far, and one before the next.
     delays: Vec<Variable>,
@@ -40,6 +42,8 @@ pub(super) struct Moment {
     marking: Marking,
     /// Each clock, and its value then.
     clocks: Vec<(Variable, Variable)>,
+    /// For each transition that had been passed over, how long its clock had run since.
+    passed_over: BTreeMap<TransitionId, Variable>,
 }
 
 impl<'a> Programme<'a> {
@@ -54,6 +58,7 @@ impl<'a> Programme<'a> {
             date: tableau.sum([]),
             tableau,
             clocks: BTreeMap::new(),
+            passed_over: BTreeMap::new(),
             delays: Vec::new(),
         };
         for transition in net.enabled(&marking) {
@@ -108,7 +113,7 @@ impl<'a> Programme<'a> {
     fn wait(&mut self) {
         let delay = self.tableau.variable();
         self.tableau.set_bound(delay, Side::Earliest, Some(Value::default()));
-        for (&transition, &clock) in &self.clocks {
+        for (&transition, &clock) in self.clocks.iter().chain(&self.passed_over) {
             if self.net.is_running(transition, &self.marking) {
                 self.tableau.extend(clock, ONE, delay);
             }
@@ -167,11 +172,17 @@ impl<'a> Programme<'a> {
                 self.tableau.set_bound(clock, Side::Earliest, None);
             }
         } else {
+            for winner in self.tie_winners(fired) {
+                if self.net.can_be_passed_over(winner) {
+                    sums.extend(self.passed_over.insert(winner, self.tableau.sum([])));
+                }
+            }
             for (transition, change) in
                 self.firing.fire(self.net, fired, &mut self.marking)?.to_vec()
             {
                 if change != ClockChange::Kept {
                     sums.extend(self.clocks.remove(&transition));
+                    sums.extend(self.passed_over.remove(&transition));
                 }
                 if change == ClockChange::Started {
                     self.start_clock(transition);
@@ -183,6 +194,18 @@ impl<'a> Programme<'a> {
             self.tableau.retire(sum);
         }
         Ok(refusal)
+    }
+
+    /// The running transitions that win the tie with this one.
+    fn tie_winners(&self, loser: TransitionId) -> Vec<TransitionId> {
+        let wins = |&t: &TransitionId| {
+            self.net.wins_tie(t, loser) && self.net.is_running(t, &self.marking)
+        };
+        if self.net.has_ties() {
+            self.clocks.keys().copied().filter(wins).collect()
+        } else {
+            Vec::new()
+        }
     }
 
     /// Adds the bounds of a firing, and lists the `sums` that it makes for them.
@@ -197,6 +220,22 @@ impl<'a> Programme<'a> {
             && !self.restrict(clock, Side::Earliest, net[fired].interval().lower())?
         {
             return self.overtaker(fired).map(|rival| Some(Refusal::Overtaken(rival)));
+        }
+        if let Some(&since) = self.passed_over.get(&fired) {
+            let since = self.tableau.sum([(since, ONE)]);
+            sums.push(since);
+            if !self.restrict(since, Side::Earliest, End::Open(Time::ZERO))? {
+                return self.overtaker(fired).map(|rival| Some(Refusal::PassedOver(rival)));
+            }
+        }
+        for winner in self.tie_winners(fired) {
+            if let End::Closed(deadline) = net[winner].interval().upper() {
+                let age = self.tableau.sum([(self.clocks[&winner], ONE)]);
+                sums.push(age);
+                if !self.restrict(age, Side::Latest, End::Open(deadline))? {
+                    return Ok(Some(Refusal::LosesTie(winner)));
+                }
+            }
         }
         for higher in net.blockers(fired, &self.marking) {
             let age = self.tableau.sum([(self.clocks[&higher], ONE)]);
@@ -240,13 +279,15 @@ impl<'a> Programme<'a> {
     /// The moment of the last firing.
     pub(super) fn moment(&mut self) -> Moment {
         let pending = self.delays[self.steps()];
-        let mut clocks = Vec::new();
-        for (&transition, &clock) in &self.clocks {
+        let mut value_now = |transition: TransitionId, clock: Variable| {
             let rate =
                 Rational::new(-i128::from(self.net.is_running(transition, &self.marking)), 1);
-            clocks.push((clock, self.tableau.sum([(clock, ONE), (pending, &rate)])));
-        }
-        Moment { step: self.steps(), marking: self.marking.clone(), clocks }
+            self.tableau.sum([(clock, ONE), (pending, &rate)])
+        };
+        let clocks = self.clocks.iter().map(|(&t, &clock)| (clock, value_now(t, clock))).collect();
+        let passed_over =
+            self.passed_over.iter().map(|(&t, &since)| (t, value_now(t, since))).collect();
+        Moment { step: self.steps(), marking: self.marking.clone(), clocks, passed_over }
     }
 
     /// Keeps only the runs whose clocks equal those of an earlier moment, and which can therefore
@@ -262,8 +303,22 @@ impl<'a> Programme<'a> {
     fn restore_clocks(&mut self, earlier: &Moment) -> Result<Option<Interval>> {
         let transitions: Vec<TransitionId> = self.clocks.keys().copied().collect();
         let zero = End::Closed(Time::ZERO);
+        let moment = self.moment();
+        // A transition that was free to fire at the start of the round must be free at its end too.
+        for (transition, &now) in &moment.passed_over {
+            let holds = match earlier.passed_over.get(transition) {
+                Some(&then) => {
+                    let gain = self.tableau.sum([(now, ONE), (then, &-ONE)]);
+                    self.restrict(gain, Side::Earliest, zero)?
+                }
+                None => self.restrict(now, Side::Earliest, End::Open(Time::ZERO))?,
+            };
+            if !holds {
+                return Ok(None);
+            }
+        }
         for ((transition, (clock, now)), &(old_clock, then)) in
-            transitions.into_iter().zip(self.moment().clocks).zip(&earlier.clocks)
+            transitions.into_iter().zip(moment.clocks).zip(&earlier.clocks)
         {
             let interval = self.net[transition].interval();
             let blocks_after_delay = self.net.blocks_after_delay(transition);

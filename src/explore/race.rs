@@ -34,7 +34,12 @@ impl<'a, L: Lane> Race<'a, L> {
     /// Returns `None` if the transition cannot fire first.
     pub(super) fn new(domain: &'a [u8], fired: usize, roles: &'a [Role]) -> Option<Self> {
         let mut race = Self { domain, fired, roles, first: Vec::new(), lane: Default::default() };
-        let least = |j| race.binding().map(|k| race.entry(k, j)).min().unwrap_or(i128::INFINITE);
+        let least = |j| {
+            race.binding()
+                .map(|k| roles[k - 1].bind(race.entry(k, j)))
+                .min()
+                .unwrap_or(i128::INFINITE)
+        };
         if least(fired) < i128::ZERO {
             return None;
         }
@@ -128,7 +133,11 @@ impl<'a, L: Lane> Race<'a, L> {
     pub(super) fn date(&self, side: Side, dates: &[i128]) -> i128 {
         match side {
             Side::Earliest => dates[self.fired],
-            Side::Latest => self.binding().map(|k| dates[k]).min().unwrap_or(i128::INFINITE),
+            Side::Latest => self
+                .binding()
+                .map(|k| self.roles[k - 1].bind(dates[k]))
+                .min()
+                .unwrap_or(i128::INFINITE),
         }
     }
 
@@ -156,6 +165,14 @@ mod tests {
             (2 * value + 1).write(cell);
         }
         bytes
+    }
+
+    #[test]
+    fn a_firing_that_loses_the_tie_leaves_the_winner_strictly_later() {
+        let domain = domain();
+        let race = Race::<i32>::new(&domain, 1, &[Role::Deadline, Role::TieWinner]).unwrap();
+        // `b` comes at least 1 after `a` anyway, but `a` must now be strictly before 2 if `b` is due then.
+        assert_eq!(race.date(Side::Latest, &[1, 9, 5]), 4);
     }
 
     #[test]

@@ -57,6 +57,8 @@ struct Clock {
     halves: i128,
     /// The order of its fraction among the others, and 0 for none.
     rank: u128,
+    /// It was passed over in a tie, and no time has passed since.
+    is_passed_over: bool,
 }
 
 type Clocks = BTreeMap<TransitionId, Clock>;
@@ -81,10 +83,8 @@ impl Regions<'_> {
         ranks.dedup();
         for (&transition, &clock) in clocks {
             let is_moot = self.is_moot(transition, clock);
-            write_number(
-                key,
-                if is_moot { self.ranges[transition.index()].0 } else { clock.halves } as u128,
-            );
+            let halves = if is_moot { self.ranges[transition.index()].0 } else { clock.halves };
+            write_number(key, (halves as u128) << 1 | u128::from(clock.is_passed_over));
             write_number(
                 key,
                 if is_moot { 0 } else { ranks.partition_point(|&rank| rank < clock.rank) as u128 },
@@ -95,15 +95,23 @@ impl Regions<'_> {
     /// The next region in time, unless a deadline forbids it or nothing would change.
     fn later(&self, clocks: &Clocks) -> Option<Clocks> {
         let mut later = clocks.clone();
+        let has_passed_over = clocks.values().any(|clock| clock.is_passed_over);
+        for clock in later.values_mut() {
+            clock.is_passed_over = false;
+        }
         let mut running: Vec<_> =
             later.iter_mut().filter(|(t, clock)| !self.is_moot(**t, **clock)).collect();
         let on_tick = running.iter().any(|(_, clock)| clock.rank == 0);
+        if has_passed_over && !on_tick {
+            // A short delay stays in the region, and frees those that were passed over.
+            return Some(later);
+        }
         let last = running.iter().map(|(_, clock)| clock.rank).max()?;
         for (transition, clock) in &mut running {
             if on_tick {
-                **clock = Clock { halves: clock.halves | 1, rank: clock.rank + 1 };
+                **clock = Clock { halves: clock.halves | 1, rank: clock.rank + 1, ..**clock };
             } else if clock.rank == last {
-                **clock = Clock { halves: clock.halves + 1, rank: 0 };
+                **clock = Clock { halves: clock.halves + 1, rank: 0, ..**clock };
             }
             if self.ranges[transition.index()].1.is_some_and(|most| clock.halves > most) {
                 return None;
@@ -141,14 +149,27 @@ impl Space for Regions<'_> {
         let mut enabled = Vec::new();
         tokens.load(&mut key);
         tokens.find_enabled(self.net, &mut enabled);
-        let mut read =
-            |t| (t, Clock { halves: read_number(&mut key) as i128, rank: read_number(&mut key) });
+        let mut read = |t| {
+            let first = read_number(&mut key);
+            let rank = read_number(&mut key);
+            (t, Clock { halves: (first >> 1) as i128, rank, is_passed_over: first & 1 == 1 })
+        };
         let clocks: Clocks = enabled.into_iter().map(&mut read).collect();
         let is_ready = |t: &TransitionId| clocks[t].halves >= self.ranges[t.index()].0;
         let mut ready: Vec<TransitionId> = clocks.keys().copied().filter(is_ready).collect();
         self.net.retain_highest(&mut ready, |&t| t);
+        let is_due = |t: TransitionId| {
+            clocks[&t].halves % 2 == 0 && Some(clocks[&t].halves) == self.ranges[t.index()].1
+        };
         for fired in ready {
+            let winners = clocks.keys().copied().filter(|&t| self.net.wins_tie(t, fired));
+            if clocks[&fired].is_passed_over || winners.clone().any(is_due) {
+                continue;
+            }
             let mut after = clocks.clone();
+            for winner in winners.filter(is_ready) {
+                after.insert(winner, Clock { is_passed_over: true, ..clocks[&winner] });
+            }
             for &(transition, change) in firing.fire(self.net, fired, &mut tokens.next)? {
                 match change {
                     ClockChange::Started => after.insert(transition, Clock::default()),

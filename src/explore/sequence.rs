@@ -4,10 +4,11 @@
 //! dates that a running clock or a pin still refers to. A date that leaves it keeps its bounds
 //! against those that stay, and going backward these give its window.
 //!
-//! A priority is one more bound on a difference. Stopwatches need the linear programme of `programme`.
+//! A priority is one more bound on a difference. A tie is two: the loser fires strictly before the
+//! winner's deadline, and the winner strictly after the loser. Stopwatches need the linear programme of `programme`.
 
 use super::problem::{Pin, Problem, Refusal, Solution};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::bound::{Lane, decode, encode, negated};
 use super::moves::is_clocked;
@@ -63,6 +64,7 @@ impl Problem<'_> {
         // A contradiction is a cycle of at most one constraint for each date, so with more parts than
         // dates, closing the open ends by one part of a tick never makes one.
         let has_open_end = self.net.has_timed_scheduling()
+            || self.net.has_ties()
             || self
                 .intervals()
                 .any(|i| Side::BOTH.iter().any(|&side| matches!(i.end(side), End::Open(_))));
@@ -114,6 +116,8 @@ struct Pass<'a, L> {
     /// The date that last enabled each transition with a running clock.
     enabled_at: Vec<Option<u32>>,
     urgent: BTreeSet<TransitionId>,
+    /// The enabled transitions that win some tie, each with the date at which it was last passed over.
+    tie_winners: BTreeMap<TransitionId, Option<u32>>,
     /// For each date, how many clocks and pins refer to it, and its row while it is in the matrix.
     references: Vec<u32>,
     row_of: Vec<u32>,
@@ -137,6 +141,7 @@ impl<'a, L: Lane> Pass<'a, L> {
             statics: statics.collect::<Result<_>>()?,
             enabled_at: vec![None; net.transitions().len()],
             urgent: BTreeSet::new(),
+            tie_winners: BTreeMap::new(),
             references,
             row_of: vec![0; transitions.len() + 1],
             alive: vec![0],
@@ -169,6 +174,14 @@ impl<'a, L: Lane> Pass<'a, L> {
             if refusal.is_some() {
                 break;
             }
+            for (&winner, passed_over) in &mut self.tie_winners {
+                if net.wins_tie(winner, fired) && net.can_be_passed_over(winner) {
+                    self.references[date] += 1;
+                    if let Some(old) = passed_over.replace(date as u32) {
+                        self.references[old as usize] -= 1;
+                    }
+                }
+            }
             for &(transition, change) in firing.fire(net, fired, &mut marking)? {
                 match change {
                     ClockChange::Started => self.set_clock(transition, Some(date as u32)),
@@ -191,6 +204,12 @@ impl<'a, L: Lane> Pass<'a, L> {
             self.references[old as usize] -= 1;
         }
         date.into_iter().for_each(|date| self.references[date as usize] += 1);
+        if let Some(Some(passed_over)) = self.tie_winners.remove(&transition) {
+            self.references[passed_over as usize] -= 1;
+        }
+        if date.is_some() && self.problem.net.wins_any_tie(transition) {
+            self.tie_winners.insert(transition, None);
+        }
         if date.is_none() {
             self.urgent.remove(&transition);
         } else if self.statics[transition.index()][1] != L::INFINITE {
@@ -232,11 +251,27 @@ impl<'a, L: Lane> Pass<'a, L> {
         if let Some(since) = self.clock_row(fired) {
             no_earlier(&mut below, since, self.statics[fired.index()][0]);
         }
+        let mut when_ready = None;
+        if let Some(&Some(passed_over)) = self.tie_winners.get(&fired) {
+            when_ready = Some(below.clone());
+            let later = L::narrow(self.coding.closed(i128::ZERO.strict()));
+            no_earlier(&mut below, self.row_of[passed_over as usize] as usize, later);
+        }
+        let net = self.problem.net;
         for (transition, since) in self.urgent.iter().filter_map(|&t| Some((t, self.clock_row(t)?)))
         {
-            let deadline = self.statics[transition.index()][1];
-            if deadline.plus(below[since]) < L::ZERO {
+            let mut deadline = self.statics[transition.index()][1];
+            if deadline.plus(when_ready.as_ref().unwrap_or(&below)[since]) < L::ZERO {
                 return Ok(Some(Refusal::Overtaken(transition)));
+            }
+            if deadline.plus(below[since]) < L::ZERO {
+                return Ok(Some(Refusal::PassedOver(transition)));
+            }
+            if net.wins_tie(transition, fired) && !net[transition].interval().upper().is_open() {
+                deadline = L::narrow(self.coding.closed(deadline.strict().widen()));
+                if deadline.plus(below[since]) < L::ZERO {
+                    return Ok(Some(Refusal::LosesTie(transition)));
+                }
             }
             no_later(&mut above, since, deadline);
         }

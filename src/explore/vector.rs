@@ -29,12 +29,21 @@ pub(super) struct Gather {
     /// The static bounds of the clocks that start, and no bound for the others.
     above: Bytes,
     below: Bytes,
+    /// A bit for each variable that wins the tie with the move.
+    tie_winners: u16,
 }
 
 impl Gather {
     /// For at most `capacity - 1` variables.
-    pub(super) fn new<L: Lane>(variables: &[Variable], statics: &[Static<L>]) -> Self {
+    pub(super) fn new<L: Lane>(
+        variables: &[Variable],
+        statics: &[Static<L>],
+        tie_winners: impl Iterator<Item = usize>,
+    ) -> Self {
         let mut gather = Self { shuffle: [NOTHING; WIDTH], ..Self::default() };
+        for winner in tie_winners.filter(|&winner| winner < WIDTH) {
+            gather.tie_winners |= 1 << winner;
+        }
         for lane in 0..=variables.len() {
             let bytes = lane * L::BYTES..(lane + 1) * L::BYTES;
             let bounds = match lane.checked_sub(1).map(|index| variables[index]) {
@@ -154,6 +163,18 @@ mod x86 {
         if L::BYTES == 1 { _mm_min_epi8(a, b) } else { _mm_min_epi16(a, b) }
     }
 
+    /// [`Lane::strict`] in each lane.
+    #[inline]
+    #[target_feature(enable = "sse4.1")]
+    fn strict<L: Lane>(row: __m128i, zero: __m128i, infinite: __m128i) -> __m128i {
+        let is_infinite = if L::BYTES == 1 {
+            _mm_cmpeq_epi8(row, infinite)
+        } else {
+            _mm_cmpeq_epi16(row, infinite)
+        };
+        _mm_blendv_epi8(_mm_xor_si128(row, _mm_and_si128(row, zero)), infinite, is_infinite)
+    }
+
     /// [`Lane::plus`], where only `above` may be infinite.
     #[inline]
     #[target_feature(enable = "sse4.1")]
@@ -199,14 +220,27 @@ mod x86 {
             );
             first = least::<L>(first, *row);
         }
-        let firable = _mm_movemask_epi8(if L::BYTES == 1 {
-            _mm_cmpgt_epi8(first, _mm_setzero_si128())
-        } else {
-            _mm_cmpgt_epi16(first, _mm_setzero_si128())
-        });
+        let firable_by = |first| {
+            _mm_movemask_epi8(if L::BYTES == 1 {
+                _mm_cmpgt_epi8(first, _mm_setzero_si128())
+            } else {
+                _mm_cmpgt_epi16(first, _mm_setzero_si128())
+            })
+        };
+        let firable = firable_by(first);
         for (own, fired, next, gather) in
             moves.filter(|shaped| firable >> (shaped.1 * L::BYTES) & 1 == 1)
         {
+            let mut first = first;
+            if gather.tie_winners != 0 {
+                for winner in (1..dimension).filter(|&winner| gather.tie_winners >> winner & 1 == 1)
+                {
+                    first = least::<L>(first, strict::<L>(rows[winner], zero, infinite));
+                }
+                if firable_by(first) >> (fired * L::BYTES) & 1 == 0 {
+                    continue;
+                }
+            }
             let shuffle = load(&gather.shuffle);
             let column = load(&shuffles[fired % WIDTH][2]);
             let starting = load(&gather.above);

@@ -15,7 +15,7 @@ use super::class_space::{
 };
 use super::domain;
 use super::explored::Explored;
-use super::moves::{Move, Role};
+use super::moves::{Move, Role, tie_winners};
 use super::race::Race;
 use super::search::{Keep, Search};
 use super::space::{Space, Successors};
@@ -289,7 +289,9 @@ impl<L: Lane> Space for WeightedSpace<'_, L> {
                 let now = if row.is_empty() {
                     L::INFINITE
                 } else {
-                    self.side.pick(old(step.fired), deadline)
+                    let winners = tie_winners(context.cache.roles(step));
+                    let before_winners = winners.map(|winner| old(winner as u32).strict());
+                    self.side.pick(old(step.fired), before_winners.fold(deadline, L::min))
                 };
                 emit(Advance { step, next, now, may_wait, kept: None })
             });
@@ -322,8 +324,8 @@ pub(crate) struct WeightedGraph {
     /// The classes from this number on were not expanded.
     pub(crate) expanded: usize,
     pub(crate) stop: Option<Stop>,
-    /// The classes that have no edges only because a readiness variable was forgotten early. They
-    /// are not dead.
+    /// The classes that have no edges only because a readiness variable was forgotten early, or
+    /// because a tie and a priority stall each other. They are not dead.
     stuck: foldhash::HashSet<NodeId>,
 }
 
@@ -364,9 +366,10 @@ impl WeightedGraph {
             explored.graph.out(class).is_empty()
                 && context.cache.moves_with_roles(marking_id(explored.key(class))).next().is_some()
         };
-        let stuck = (0..if net.has_timed_scheduling() { explored.expanded } else { 0 })
-            .filter(is_stuck)
-            .collect();
+        let stuck =
+            (0..if net.has_timed_scheduling() || net.may_stall() { explored.expanded } else { 0 })
+                .filter(is_stuck)
+                .collect();
         let Explored { mut graph, mut expanded, stop, .. } = explored;
         if stop.is_some() {
             expanded = expanded.min(PARTIAL_CLASSES);

@@ -182,7 +182,7 @@ impl<'a> Board<'a> {
 
     /// Whether the structure shows that no run can keep time from passing.
     pub(super) fn time_passes(&self) -> bool {
-        *self.time_passes.get_or_init(|| !self.net.can_fire_without_time_passing())
+        *self.time_passes.get_or_init(|| !self.net.can_stop_time(|_| true))
     }
 
     pub(crate) fn marked_graph(&self) -> Result<&MarkedGraph<'a>> {

@@ -65,7 +65,7 @@ pub(super) fn cycle_witness(
     let lap = pace.times((firings as u64).into())?;
     let mut laps = vec![Interval::point(lap)];
     let has_open_end = |t: TransitionId| net[t].interval() != net[t].interval().closure();
-    if net.has_timed_scheduling() || net.transitions().any(has_open_end) {
+    if net.has_timed_scheduling() || net.has_ties() || net.transitions().any(has_open_end) {
         let margin = net.scale()?.split(100)?.tick();
         let near = trace.kind.side().pick(lap.plus(margin)?, lap.minus(margin)?);
         laps.push(Interval::point(near));

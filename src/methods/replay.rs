@@ -395,7 +395,10 @@ impl Board<'_> {
                     let enabled: Vec<TransitionId> =
                         again.into_iter().chain(net.enabled(walker.marking())).collect();
                     let fired = fire_first(&mut walker, enabled)?;
-                    is_dead = fired.is_none();
+                    // If something is running and yet nothing can fire, time is locked, which is no death.
+                    let marking = walker.marking();
+                    is_dead = fired.is_none()
+                        && !net.enabled(marking).any(|t| net.is_running(t, marking));
                     let Some(fired) = fired else { break };
                     replay.transitions.push(fired);
                     fired

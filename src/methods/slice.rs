@@ -69,8 +69,7 @@ fn solve_slice(
     let net = board.net;
     let Some(slice) = net.sliced(cone)? else { return Ok(false) };
     let is_dropped = |t: TransitionId| !cone.transitions[t.index()];
-    let is_exact =
-        !net.repeatable(|t| is_dropped(t) && net.can_be_forced_at_once(t)).contains(&true);
+    let is_exact = !net.can_stop_time(is_dropped);
     let questions = indices.iter().map(|&index| board.questions[index].clone()).collect();
     let traced =
         if is_exact { indices.partition_point(|&index| index < board.aim.traced) } else { 8 };

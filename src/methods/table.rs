@@ -14,7 +14,7 @@ use super::{
 use crate::limits::Work;
 use crate::net::NetFeature::{
     Capacities, DelayedPriorities, InhibitorArcs, OpenBounds, Priorities, Rates, ReadArcs,
-    ResetArcs, Stopwatches, Weights,
+    ResetArcs, Stopwatches, Ties, Weights,
 };
 use crate::net::{Features, NetFeature};
 use crate::question::QuestionKind::{CycleTime, Date, Delay, Marking};
@@ -75,7 +75,7 @@ impl Share {
 const PLAIN: Features =
     Features::of(&[Weights, ReadArcs, InhibitorArcs, ResetArcs, Capacities, OpenBounds, Rates]);
 /// Those, and the features by which transitions hold each other back.
-const SCHEDULED: Features = PLAIN.and(&[Priorities, DelayedPriorities, Stopwatches]);
+const SCHEDULED: Features = PLAIN.and(&[Priorities, DelayedPriorities, Stopwatches, Ties]);
 
 const ANY_QUESTION: &[QuestionKind] = &[Date, Delay, CycleTime, Marking];
 const ANY_TIME: &[QuestionKind] = &[Date, Delay, CycleTime];
@@ -83,7 +83,7 @@ const ANY_TIME: &[QuestionKind] = &[Date, Delay, CycleTime];
 const NEEDS_FREE_FIRING: &[(&[NetFeature], &str)] = &[
     (&[Stopwatches], "its proof needs every clock to run without a pause"),
     (
-        &[Priorities, DelayedPriorities],
+        &[Priorities, DelayedPriorities, Ties],
         "its proof needs a transition to be free to fire once it is ready",
     ),
 ];
@@ -120,7 +120,7 @@ pub(super) const TABLE: &[Entry] = &[
         questions: ANY_QUESTION,
         accepts: SCHEDULED,
         declines: &[],
-        needs: &[Priorities, Stopwatches],
+        needs: &[Priorities, Stopwatches, Ties],
         work: Schedule::Once(busy_period::tighten),
         can_be_forced: true,
     },
@@ -173,7 +173,7 @@ pub(super) const TABLE: &[Entry] = &[
         questions: &[Marking],
         accepts: PLAIN,
         declines: &[(
-            &[Stopwatches, Priorities, DelayedPriorities],
+            &[Stopwatches, Priorities, DelayedPriorities, Ties],
             "it does not check that exchanging two processes keeps their scheduling",
         )],
         needs: &[],
@@ -265,7 +265,7 @@ pub(super) const TABLE: &[Entry] = &[
         questions: &[Date],
         accepts: PLAIN,
         declines: &[(
-            &[Stopwatches, Priorities, DelayedPriorities],
+            &[Stopwatches, Priorities, DelayedPriorities, Ties],
             "a run of the relaxed net cannot be followed where transitions hold each other back",
         )],
         needs: &[],
@@ -277,7 +277,7 @@ pub(super) const TABLE: &[Entry] = &[
     },
     Entry {
         method: Method::Relaxation,
-        description: "bounds any answer by the net without priorities",
+        description: "bounds any answer by the net without priorities and ties",
         questions: ANY_QUESTION,
         accepts: SCHEDULED,
         declines: &[],
@@ -305,7 +305,7 @@ pub(super) const TABLE: &[Entry] = &[
         method: Method::Dominance,
         description: "searches classes exactly for dates and delays, and drops those that others subsume",
         questions: &[Date, Delay],
-        accepts: PLAIN.and(&[Priorities]),
+        accepts: PLAIN.and(&[Priorities, Ties]),
         declines: NEEDS_PLAIN_DOMAINS,
         needs: &[],
         work: Schedule::Search(
@@ -318,7 +318,7 @@ pub(super) const TABLE: &[Entry] = &[
         method: Method::Price,
         description: "searches classes exactly for cycle times, with a price on each firing",
         questions: &[CycleTime],
-        accepts: PLAIN.and(&[Priorities]),
+        accepts: PLAIN.and(&[Priorities, Ties]),
         declines: NEEDS_PLAIN_DOMAINS,
         needs: &[],
         work: Schedule::Search(
@@ -331,7 +331,7 @@ pub(super) const TABLE: &[Entry] = &[
         method: Method::Merging,
         description: "makes the same searches with merged classes, which encloses the truth",
         questions: ANY_TIME,
-        accepts: PLAIN.and(&[Priorities]),
+        accepts: PLAIN.and(&[Priorities, Ties]),
         declines: NEEDS_PLAIN_DOMAINS,
         needs: &[],
         work: Schedule::Search(
@@ -344,7 +344,7 @@ pub(super) const TABLE: &[Entry] = &[
         method: Method::Runs,
         description: "makes the same searches as a beam search, which only finds runs",
         questions: ANY_TIME,
-        accepts: PLAIN.and(&[Priorities]),
+        accepts: PLAIN.and(&[Priorities, Ties]),
         declines: NEEDS_PLAIN_DOMAINS,
         needs: &[],
         work: Schedule::Search(

@@ -1,6 +1,6 @@
-//! Bounds from the net without its priorities.
+//! Bounds from the net without its priorities and ties.
 //!
-//! A priority only forbids firings, so that net has all the runs, and more methods apply to it. If
+//! They only forbid firings, so that net has all the runs, and more methods apply to it. If
 //! `a [1,2]` has priority over its rival `b [1,3]`, the net without the priority still proves that
 //! one of them fires by 2.
 
@@ -22,7 +22,7 @@ pub(super) struct WithoutPriorities {
 impl<'a> Tighten<'a> for WithoutPriorities {
     fn tighten(&mut self, board: &mut Board<'a>, work: Work) -> Result<Turn> {
         let net = board.net;
-        if !net.has_priorities() {
+        if !net.has_priorities() && !net.has_ties() {
             return Ok(Turn::Finished);
         }
         let effort = FIRST_TRY.max(self.tried.saturating_mul(8));
@@ -32,7 +32,7 @@ impl<'a> Tighten<'a> for WithoutPriorities {
         }
         self.saved = 0;
         self.tried = effort;
-        let unranked = net.without(Feature::Priorities);
+        let unranked = net.without(Feature::Priorities).without(Feature::Ties);
         let open = board.open();
         let questions = open.iter().map(|&index| board.questions[index].clone()).collect();
         let mut outer = board.derived(
@@ -53,10 +53,11 @@ impl<'a> Tighten<'a> for WithoutPriorities {
             ),
         };
         board.log(|| {
-            "the relaxation method asks the others about the net without priorities".to_owned()
+            "the relaxation method asks the others about the net without priorities and ties"
+                .to_owned()
         });
         match outer.solve_by(&is_useful) {
-            // The pairs may be in order only because of the priorities.
+            // The pairs may be in order only because of the priorities or ties.
             Err(error) if error.kind() == ErrorKind::InvalidRequest => return Ok(Turn::Finished),
             other => other?,
         };

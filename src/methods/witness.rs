@@ -114,10 +114,10 @@ fn witness_of(
         {
             return Ok(Some(witness));
         }
-        if !net.has_timed_scheduling() {
+        if !net.has_timed_scheduling() && !net.has_ties() {
             return Ok(None);
         }
-        // A priority can force the delays to drift for ever, and then only a long run can be shown.
+        // A priority or a tie can force the delays to drift for ever, and then only a long run can be shown.
         if let Some(round) = trace.repeat.take().filter(|round| round.len() < MAX_FIRINGS / 64) {
             trace.transitions.extend(trace.transitions[round].repeat(DRIFTING_ROUNDS - 1));
         }

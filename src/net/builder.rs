@@ -3,6 +3,7 @@
 use petgraph::graphmap::DiGraphMap;
 
 use super::declarations::{Names, Parts};
+use super::ties::MAX_TIED;
 use super::{
     Arc, ArcKind, MAX_TOKENS, Net, Place, PlaceId, Position, RateFormula, Servers, Stochastic,
     Transition, TransitionId,
@@ -225,6 +226,13 @@ impl NetBuilder {
         self
     }
 
+    /// Makes `first` fire before `second` when both have the same date. The relation is transitive.
+    /// Unlike a [priority](Self::priority), it never makes `first` fire sooner than it would.
+    pub fn tie(&mut self, first: TransitionId, second: TransitionId) -> &mut Self {
+        self.parts.ties.push((first, second));
+        self
+    }
+
     /// Adds an arc. The weight of a reset arc has no meaning.
     pub fn arc(
         &mut self,
@@ -267,6 +275,9 @@ impl NetBuilder {
         parts.priorities.sort_unstable();
         parts.priorities.dedup();
         check_priorities(&parts)?;
+        parts.ties.sort_unstable();
+        parts.ties.dedup();
+        check_ties(&parts)?;
         Ok(Net::new(parts))
     }
 }
@@ -383,6 +394,17 @@ pub(crate) fn check_transition(transition: &Transition) -> Result<()> {
         _ => return Ok(()),
     };
     Err(Error::invalid_net(fault))
+}
+
+fn check_ties(parts: &Parts) -> Result<()> {
+    let tied: foldhash::HashSet<_> = parts.ties.iter().flat_map(|tie| [tie.0, tie.1]).collect();
+    if tied.len() > MAX_TIED {
+        return Err(Error::invalid_net(format!("the ties name more than {MAX_TIED} transitions")));
+    }
+    match parts.circle_of_ties() {
+        Some(circle) => Err(Error::invalid_net(parts.describe_circle(&circle, |_| String::new()))),
+        None => Ok(()),
+    }
 }
 
 fn check_priorities(parts: &Parts) -> Result<()> {

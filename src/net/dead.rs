@@ -88,6 +88,11 @@ impl Net {
         if !superiors.is_empty() {
             causes.push(format!("it is outranked by {}", self.list(superiors)));
         }
+        let winners =
+            self.list(self.transitions().filter(|&other| self.wins_tie(other, transition)));
+        if !winners.is_empty() {
+            causes.push(format!("it loses ties to {winners}"));
+        }
         let freezers = crate::error::brief_list(
             self.stopwatch_arcs(transition).map(|arc| self[arc.place].name()),
         );

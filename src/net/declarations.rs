@@ -39,6 +39,8 @@ pub(crate) struct Parts {
     pub(crate) places: Vec<Place>,
     pub(crate) transitions: Vec<Transition>,
     pub(crate) priorities: Vec<(TransitionId, TransitionId)>,
+    /// Each pair of a transition and one that it goes before at equal dates.
+    pub(crate) ties: Vec<(TransitionId, TransitionId)>,
     /// The marked places of each, in order.
     pub(crate) final_markings: Vec<Vec<(PlaceId, u64)>>,
     /// The values that the file's named constants had when the net was built.

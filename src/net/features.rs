@@ -2,8 +2,8 @@
 //!
 //! Each method lists the features that its proof covers, and declines a net that has any other.
 
+use super::ArcKind;
 use super::declarations::Parts;
-use super::{ArcKind, Transition};
 use crate::time::End;
 
 /// Something in a net that a proof has to take into account.
@@ -21,10 +21,11 @@ pub(crate) enum NetFeature {
     /// A priority whose higher transition has a positive lower bound, and so blocks others only after a delay.
     DelayedPriorities,
     Stopwatches,
+    Ties,
 }
 
 impl NetFeature {
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 11] = [
         Self::Weights,
         Self::ReadArcs,
         Self::InhibitorArcs,
@@ -35,6 +36,7 @@ impl NetFeature {
         Self::Priorities,
         Self::DelayedPriorities,
         Self::Stopwatches,
+        Self::Ties,
     ];
 
     /// The feature in words that can follow "the net has".
@@ -52,6 +54,7 @@ impl NetFeature {
                 "priorities whose higher transition has a positive lower bound"
             }
             Self::Stopwatches => "stopwatches",
+            Self::Ties => "ties",
         }
     }
 }
@@ -94,8 +97,9 @@ impl Features {
     pub(super) fn used_by(parts: &Parts, outranks: impl Fn(usize) -> bool) -> Self {
         let mut features = Self::default();
         for feature in NetFeature::ALL {
-            let mut transitions = parts.transitions.iter().enumerate();
-            if transitions.any(|(index, own)| uses(parts, own, outranks(index), feature)) {
+            if (0..parts.transitions.len())
+                .any(|index| uses(parts, index, outranks(index), feature))
+            {
                 features = features.and(&[feature]);
             }
         }
@@ -104,12 +108,8 @@ impl Features {
 }
 
 /// Whether a transition has the feature, or touches a place that has it.
-pub(super) fn uses(
-    parts: &Parts,
-    transition: &Transition,
-    outranks: bool,
-    feature: NetFeature,
-) -> bool {
+pub(super) fn uses(parts: &Parts, index: usize, outranks: bool, feature: NetFeature) -> bool {
+    let transition = &parts.transitions[index];
     let has_arc = |kind: ArcKind| transition.arcs.iter().any(|arc| arc.kind == kind);
     let interval = transition.interval;
     match feature {
@@ -125,6 +125,7 @@ pub(super) fn uses(
         }
         NetFeature::Rates => transition.stochastic.is_some(),
         NetFeature::Priorities => outranks,
+        NetFeature::Ties => parts.ties.binary_search_by_key(&index, |tie| tie.0.index()).is_ok(),
         NetFeature::DelayedPriorities => outranks && !interval.contains(crate::Time::ZERO),
         NetFeature::Stopwatches => transition.arcs.iter().any(|arc| arc.kind.is_stopwatch()),
     }
@@ -143,6 +144,7 @@ mod tests {
             ("tr t ]1,w[ p*2 q?1 ->", &[Weights, ReadArcs, OpenBounds]),
             ("tr t p?-1 q** r!1 ->", &[InhibitorArcs, ResetArcs, Stopwatches]),
             ("tr t [0,2] ->\ntr u [1,2] ->\npr t > u", &[Priorities]),
+            ("tr t [1,2] ->\ntr u [1,2] ->\ntie t > u", &[Ties]),
             ("tr t [0,2] ->\ntr u [1,2] ->\npr u > t", &[Priorities, DelayedPriorities]),
         ] {
             assert_eq!(text.parse::<Net>().unwrap().features(), Features::of(features), "{text}");

@@ -29,6 +29,7 @@ mod slips;
 mod structure;
 mod symmetry;
 mod tables;
+pub(crate) mod ties;
 mod units;
 mod warning;
 

@@ -76,6 +76,11 @@ impl Net {
         &self.parts.priorities
     }
 
+    /// The declared ties: each pair of a transition and one that it goes before at equal dates.
+    pub fn ties(&self) -> &[(TransitionId, TransitionId)] {
+        &self.parts.ties
+    }
+
     /// The initial marking.
     pub fn initial_marking(&self) -> Marking {
         Marking(self.parts.places.iter().map(Place::tokens).collect())
@@ -136,6 +141,7 @@ impl Net {
             Feature::Stopwatches => t.arcs.iter().any(|arc| arc.kind.is_stopwatch()),
             Feature::ResetArcs => t.arcs_of(ArcKind::Reset).next().is_some(),
             Feature::Rates => t.stochastic.is_some(),
+            Feature::Ties => self.wins_any_tie(TransitionId::new(index)),
             Feature::Fractions => !t.interval.values().all(Time::is_whole),
             _ => false,
         };
@@ -162,12 +168,12 @@ impl Net {
         ))
     }
 
-    /// The closed forms know nothing of priorities and stopwatches.
+    /// Refuses priorities, stopwatches and ties, which the closed forms do not take into account.
     pub(crate) fn refuse_scheduling(&self, analysis: &str) -> Result<()> {
-        if !self.has_priorities() && !self.has_stopwatches() {
+        if !self.has_scheduling() {
             return Ok(());
         }
-        self.refuse(&[Feature::Stopwatches, Feature::Priorities], analysis)
+        self.refuse(&[Feature::Stopwatches, Feature::Priorities, Feature::Ties], analysis)
     }
 
     /// The same net without a feature. Fractional bounds cannot be dropped; scale them instead.
@@ -188,6 +194,7 @@ impl Net {
         }
         match feature {
             Feature::Priorities => parts.priorities.clear(),
+            Feature::Ties => parts.ties.clear(),
             Feature::Capacities => parts.places.iter_mut().for_each(|place| place.capacity = None),
             _ => {}
         }
@@ -216,6 +223,11 @@ impl std::fmt::Debug for Net {
                 transition.interval,
                 arcs.collect::<Vec<_>>().join(", ")
             )?;
+        }
+        for (word, pairs) in [("pr", self.priorities()), ("tie", self.ties())] {
+            for &(higher, lower) in pairs {
+                writeln!(f, "  {word} {} > {}", self[higher].name, self[lower].name)?;
+            }
         }
         self.parts.places.iter().try_for_each(|place| {
             place

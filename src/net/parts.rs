@@ -62,6 +62,7 @@ impl Net {
                     places.extend(self.needs(transition).map(|need| need.0));
                     places.extend(self.stopwatch_arcs(transition).map(|arc| arc.place()));
                     transitions.extend(self.rank_neighbours(transition));
+                    transitions.extend(self.tie_neighbours(transition));
                 }
             }
             for place in places.drain(..) {
@@ -98,6 +99,14 @@ impl Net {
             }
         }
         builder.parts.priorities.retain(|pair| cone.transitions[pair.0.index()]);
+        // A tie between two kept transitions may pass through dropped ones, so all or none are kept.
+        let tied: Vec<_> = self
+            .transitions()
+            .filter(|&t| cone.transitions[t.index()] && self.is_tied(t))
+            .collect();
+        if !tied.iter().any(|&winner| tied.iter().any(|&loser| self.wins_tie(winner, loser))) {
+            builder.parts.ties.clear();
+        }
         for place in self.places().filter(|place| !cone.places[place.index()]) {
             builder.place_mut(place).tokens = 0;
         }

@@ -10,7 +10,7 @@ use crate::Interval;
 #[derive(Clone, Debug)]
 pub(crate) struct Postponement {
     /// For each *lazy* transition, the others that test its outputs. A lazy one has `[0,w[`, is not
-    /// watched or ranked, and has only inputs that nothing else tests and outputs without a capacity.
+    /// watched, ranked or tied, and has only inputs that nothing else tests and outputs without a capacity.
     testers: Vec<Option<Vec<TransitionId>>>,
     /// Whether no lazy transition changes the place.
     is_steady: Vec<bool>,
@@ -41,6 +41,7 @@ impl Postponement {
             net[t].interval() == Interval::ANY
                 && !watched.contains(&t)
                 && !net.is_ranked(t)
+                && !net.is_tied(t)
                 && net[t].arcs().iter().all(is_harmless)
         };
         let mut testers = vec![None; net.transitions().len()];

@@ -62,8 +62,10 @@ impl Net {
             || (self.outranks_any(transition) && self.may_fire_at_once(transition))
     }
 
-    /// Whether such transitions alone might fire for ever. If not, time can always pass.
-    pub(crate) fn can_fire_without_time_passing(&self) -> bool {
-        self.repeatable(|t| self.can_be_forced_at_once(t)).contains(&true)
+    /// Whether the `chosen` transitions might keep time from passing: by firing for ever in no time, or
+    /// by stalling. If not, they always let it pass.
+    pub(crate) fn can_stop_time(&self, chosen: impl Fn(TransitionId) -> bool) -> bool {
+        self.transitions().any(|t| chosen(t) && self.can_stall(t))
+            || self.repeatable(|t| chosen(t) && self.can_be_forced_at_once(t)).contains(&true)
     }
 }

@@ -1,4 +1,4 @@
-//! The part of the firing rule that priorities and stopwatches add.
+//! The part of the firing rule that priorities, stopwatches and [ties](super::ties) add.
 //!
 //! An enabled transition is *running* if its stopwatch arcs allow it, and *frozen* otherwise. A frozen
 //! one keeps its clock, cannot fire, does not stop time and blocks nobody. A running one is *ready*
@@ -49,7 +49,7 @@ impl Net {
         feature: NetFeature,
     ) -> impl Iterator<Item = TransitionId> {
         self.transitions()
-            .filter(move |&t| uses(&self.parts, &self[t], self.outranks_any(t), feature))
+            .filter(move |&t| uses(&self.parts, t.index(), self.outranks_any(t), feature))
     }
 
     #[inline]
@@ -60,6 +60,74 @@ impl Net {
     #[inline]
     pub(crate) fn has_stopwatches(&self) -> bool {
         self.features().contains(NetFeature::Stopwatches)
+    }
+
+    #[inline]
+    pub(crate) fn has_ties(&self) -> bool {
+        self.features().contains(NetFeature::Ties)
+    }
+
+    /// Whether anything but its arcs and the deadlines of others can keep a ready transition from firing.
+    pub(crate) fn has_scheduling(&self) -> bool {
+        self.has_priorities() || self.has_stopwatches() || self.has_ties()
+    }
+
+    /// Whether the first transition goes before the second when both have the same date.
+    #[inline]
+    pub(crate) fn wins_tie(&self, winner: TransitionId, loser: TransitionId) -> bool {
+        self.rule.ties.wins(winner, loser)
+    }
+
+    #[inline]
+    pub(crate) fn wins_any_tie(&self, transition: TransitionId) -> bool {
+        self.rule.ties.wins_any(transition)
+    }
+
+    /// Whether a tie relates it to any other transition.
+    pub(crate) fn is_tied(&self, transition: TransitionId) -> bool {
+        self.rule.ties.names(transition)
+    }
+
+    /// Whether it can be ready and yet unable to fire, because one that loses ties to it has just fired.
+    /// A transition with a single date cannot, since it is only ready at its deadline.
+    pub(crate) fn can_be_passed_over(&self, transition: TransitionId) -> bool {
+        let interval = self[transition].interval;
+        self.wins_any_tie(transition) && interval != crate::Interval::point(interval.start())
+    }
+
+    /// Whether it can stop time: once passed over it must wait, yet its priority may block a
+    /// transition that is at its deadline.
+    pub(crate) fn can_stall(&self, transition: TransitionId) -> bool {
+        self.outranks_any(transition) && self.can_be_passed_over(transition)
+    }
+
+    pub(crate) fn may_stall(&self) -> bool {
+        self.has_ties() && self.has_priorities() && self.transitions().any(|t| self.can_stall(t))
+    }
+
+    /// The transition that fires at some date in place of `candidate`, which is due then. It is the
+    /// candidate itself, unless one of those that are `due` too wins the tie, or a superior `is_ready`.
+    pub(crate) fn first_in_turn(
+        &self,
+        mut candidate: TransitionId,
+        marking: &Marking,
+        due: &[TransitionId],
+        is_ready: impl Fn(TransitionId) -> bool,
+    ) -> TransitionId {
+        // Ties and priorities together have no circle, so this ends.
+        loop {
+            if let Some(&winner) = due.iter().find(|&&other| self.wins_tie(other, candidate)) {
+                candidate = winner;
+                continue;
+            }
+            let mut ready = self.blockers(candidate, marking);
+            ready.retain(|&higher| is_ready(higher));
+            self.retain_highest(&mut ready, |&t| t);
+            match ready.first() {
+                Some(&higher) if self.has_ties() => candidate = higher,
+                higher => return higher.copied().unwrap_or(candidate),
+            }
+        }
     }
 
     /// Whether the net has stopwatches or delayed priorities. A plain firing domain then does not tell
@@ -153,9 +221,16 @@ impl Net {
         if self.has_stopwatches() {
             enabled.retain(|&t| self.is_running(t, marking));
         }
+        let mut instant = Vec::new();
+        if self.has_ties() {
+            instant.extend(enabled.iter().filter(|&&t| self[t].interval == crate::Interval::ZERO));
+        }
         if self.has_priorities() {
             let ready = enabled.iter().copied().filter(|&t| self.may_fire_at_once(t)).collect();
             self.retain_unblocked(ready, enabled, |&t| t);
+        }
+        if !instant.is_empty() {
+            enabled.retain(|&t| !instant.iter().any(|&winner| self.wins_tie(winner, t)));
         }
     }
 
@@ -194,6 +269,18 @@ impl Net {
             }
             None => Vec::new(),
         }
+    }
+
+    /// The transitions that a declared tie relates to this one, if ties can combine with priorities to
+    /// delay it. Ties alone only order the firings of one date.
+    pub(crate) fn tie_neighbours(&self, transition: TransitionId) -> Vec<TransitionId> {
+        if !self.has_priorities() || !self.is_tied(transition) {
+            return Vec::new();
+        }
+        let is_related = |&other: &TransitionId| {
+            self.wins_tie(other, transition) || self.wins_tie(transition, other)
+        };
+        self.transitions().filter(is_related).collect()
     }
 
     /// The declared priorities among the `kept` transitions, also those that pass through others.

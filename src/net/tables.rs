@@ -5,6 +5,7 @@ use std::num::NonZeroU64;
 use super::declarations::Parts;
 use super::ranking::Ranking;
 use super::rows::Rows;
+use super::ties::TieOrder;
 use super::{ArcKind, Features, PlaceId, TransitionId};
 
 /// Longer lists of neighbours are not kept, since round a shared place they take quadratic room.
@@ -34,6 +35,7 @@ pub(super) struct Rule {
     pub(super) triggered: Rows<TransitionId>,
     pub(super) unconditional: Vec<TransitionId>,
     pub(super) ranking: Ranking,
+    pub(super) ties: TieOrder,
     pub(super) features: Features,
 }
 
@@ -97,6 +99,7 @@ impl Rule {
                 ranking.outranks_any.get(index) == Some(&true)
             }),
             ranking,
+            ties: TieOrder::new(parts),
         };
         let all = || (0..parts.transitions.len()).map(TransitionId::new);
         rule.is_busy = all()

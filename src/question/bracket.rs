@@ -30,7 +30,7 @@ pub enum Method {
     Summary,
     /// The net without its shared resources, and the work and the waiting that they cause.
     Resources,
-    /// The net without upper bounds, for earliest dates, or without priorities.
+    /// The net without upper bounds, for earliest dates, or without priorities and ties.
     Relaxation,
     /// Runs that are steered towards an end. They show values, and prove nothing.
     Runs,

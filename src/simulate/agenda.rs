@@ -248,6 +248,21 @@ impl Agenda {
                 self.queue.pop();
                 continue;
             }
+            let has_ties = situation.net().has_ties();
+            if has_ties && entry.date < situation.dates(slot).0 {
+                // It was passed over after its date was drawn.
+                self.planned.remove(&slot);
+                self.draw(situation, slot, &mut |_, _| {})?;
+                continue;
+            }
+            if has_ties && let Some(winner) = situation.tie_winner_at(slot, entry.date) {
+                // The loser stays in the queue, and has its turn after the winner.
+                situation.now = entry.date;
+                slot = situation.first_in_turn(winner)?;
+                self.cancel(slot);
+                self.watch_for_loop(situation, slot, situation.now == before)?;
+                return Ok(Some(slot));
+            }
             self.cancel(slot);
             if entry.date > situation.now && !self.race_clocks.is_empty() {
                 // No race is on, and a clock that only grew would lose the digits of heavy weights.
@@ -279,7 +294,7 @@ impl Agenda {
                     }
                     continue;
                 }
-                slot = superior;
+                slot = if has_ties { situation.first_in_turn(superior)? } else { superior };
             }
             self.watch_for_loop(situation, slot, situation.now == before)?;
             return Ok(Some(slot));

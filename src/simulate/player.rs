@@ -97,8 +97,8 @@ impl<'a> Player<'a> {
     /// Its ticks also measure each of `times`.
     pub(crate) fn new(net: &'a Net, times: impl IntoIterator<Item = Time>) -> Result<Self> {
         let is_open = |t: TransitionId, side| matches!(net[t].interval().end(side), End::Open(_));
-        let has_open_end =
-            net.transitions().any(|t| Side::BOTH.iter().any(|&side| is_open(t, side)));
+        let has_open_end = net.has_ties()
+            || net.transitions().any(|t| Side::BOTH.iter().any(|&side| is_open(t, side)));
         let scale =
             Scale::of(net.constants().chain(times))?.split(if has_open_end { PARTS } else { 1 })?;
         let mut waits = Vec::with_capacity(net.transitions().len());
@@ -161,12 +161,20 @@ impl<'a> Player<'a> {
         Ok(())
     }
 
-    /// The one that fires now in place of a transition: itself, unless a higher one is ready.
-    fn highest_ready(&self, transition: TransitionId) -> TransitionId {
-        let mut ready = self.net.blockers(transition, &self.marking);
-        ready.retain(|t| self.now - self.started[t.index()] >= self.waits[t.index()].0);
-        self.net.retain_highest(&mut ready, |&t| t);
-        ready.first().copied().unwrap_or(transition)
+    /// The one that fires now in place of a transition: itself, unless it is outranked or loses a tie.
+    fn first_in_turn(&self, transition: TransitionId) -> TransitionId {
+        let mut due = Vec::new();
+        if self.net.has_ties() {
+            due.extend(
+                self.agenda
+                    .iter()
+                    .take_while(|entry| entry.0.ticks == self.now)
+                    .map(|entry| entry.1),
+            );
+        }
+        let is_ready =
+            |t: TransitionId| self.now - self.started[t.index()] >= self.waits[t.index()].0;
+        self.net.first_in_turn(transition, &self.marking, &due, is_ready)
     }
 
     /// Fires the transition that is due first, if any is.
@@ -174,7 +182,11 @@ impl<'a> Player<'a> {
         self.plan(policy)?;
         let Some(&(due, first)) = self.agenda.first() else { return Ok(None) };
         self.now = due.ticks;
-        let fired = if self.net.has_priorities() { self.highest_ready(first) } else { first };
+        let fired = if self.net.has_priorities() || self.net.has_ties() {
+            self.first_in_turn(first)
+        } else {
+            first
+        };
         self.counts[fired.index()] += 1;
         self.fired.push(fired);
         for &(transition, change) in self.firing.fire(self.net, fired, &mut self.marking)? {

@@ -25,7 +25,7 @@ pub struct Offer {
     /// How long from now it may fire, if it stays enabled.
     #[getset(get_copy = "pub")]
     window: Interval,
-    /// Whether it can fire now: it has waited long enough, and nothing with priority over it can.
+    /// Whether it can fire now: it has waited long enough, and no priority or tie holds it back.
     #[getset(get_copy = "pub")]
     firable: bool,
     /// Whether a stopwatch arc holds its clock. Its window then counts from when the clock goes on.
@@ -45,6 +45,8 @@ pub struct Situation<'a> {
     pub(super) since: Vec<i128>,
     /// The value of each clock that is frozen.
     frozen: foldhash::HashMap<usize, i128>,
+    /// For each slot that has been passed over in a tie, the value that its clock had then.
+    passed_over: foldhash::HashMap<usize, i128>,
     /// The slots that the last firing froze or thawed, though their clocks were kept.
     pub(super) switched: Vec<usize>,
     /// What the last firing did to the clocks.
@@ -115,6 +117,7 @@ impl<'a> Situation<'a> {
             now: 0,
             since: Vec::new(),
             frozen: Default::default(),
+            passed_over: Default::default(),
             switched: Vec::new(),
             changes,
             has_priorities: net.has(Feature::Priorities),
@@ -165,8 +168,19 @@ impl<'a> Situation<'a> {
 
     #[inline]
     pub(super) fn fire(&mut self, slot: usize) -> Result<()> {
+        let has_ties = self.net().has_ties();
+        if has_ties {
+            for winner in self.tie_winners(slot).collect::<Vec<_>>() {
+                self.passed_over.insert(winner, self.now - self.since[winner]);
+            }
+        }
         self.changes.clear();
         self.game.fire(slot, &mut self.changes)?;
+        if has_ties {
+            for (slot, _) in self.changes.iter().filter(|change| change.1 != ClockChange::Kept) {
+                self.passed_over.remove(slot);
+            }
+        }
         self.reset_clocks();
         Ok(())
     }
@@ -187,8 +201,48 @@ impl<'a> Situation<'a> {
     /// The first and the last date at which a running slot may fire.
     #[inline]
     pub(super) fn dates(&self, slot: usize) -> (i128, i128) {
-        let (least, most) = self.waits[self.game.transition(slot).index()];
+        let (mut least, most) = self.waits[self.game.transition(slot).index()];
+        if !self.passed_over.is_empty()
+            && let Some(&age) = self.passed_over.get(&slot)
+        {
+            least = least.max(age + 1);
+        }
         (self.since[slot] + least, self.since[slot].saturating_add(most))
+    }
+
+    /// The running slots that win the tie with this one.
+    fn tie_winners(&self, slot: usize) -> impl Iterator<Item = usize> + '_ {
+        let loser = self.game.transition(slot);
+        let rivals = if self.net().is_tied(loser) { self.since.len() } else { 0 };
+        (0..rivals).filter(move |&other| {
+            self.is_enabled(other)
+                && !self.is_frozen(other)
+                && self.net().wins_tie(self.game.transition(other), loser)
+        })
+    }
+
+    /// A slot that reaches its deadline by the date, and wins the tie with this one.
+    pub(super) fn tie_winner_at(&self, slot: usize, date: i128) -> Option<usize> {
+        self.tie_winners(slot)
+            .find(|&winner| self.dates(winner).1 <= date && !self.has_rate_zero(winner))
+    }
+
+    /// The slot that fires now in place of this one, by ties and priorities. It is an error if that
+    /// one has been passed over, since then nothing can fire and time cannot pass.
+    pub(super) fn first_in_turn(&self, mut slot: usize) -> Result<usize> {
+        while let Some(other) =
+            self.tie_winner_at(slot, self.now).or_else(|| self.superior_at(slot, self.now))
+        {
+            slot = other;
+        }
+        if self.dates(slot).0 > self.now {
+            return Err(crate::Error::not_applicable(format!(
+                "time is locked at date {}: {} was passed over in a tie, and its priority blocks a transition that must fire",
+                self.now()?.to_decimal(),
+                self.game.to_move(slot).name(self.net())
+            )));
+        }
+        Ok(slot)
     }
 
     fn has_rate_zero(&self, slot: usize) -> bool {
@@ -200,14 +254,22 @@ impl<'a> Situation<'a> {
 
     /// The slots that can fire now.
     pub(super) fn firable(&self) -> Vec<usize> {
-        self.firable_at(self.now)
+        let mut ready = self.highest_ready_at(self.now);
+        if self.net().has_ties() {
+            ready.retain(|&slot| {
+                self.dates(slot).0 <= self.now && self.tie_winner_at(slot, self.now).is_none()
+            });
+        }
+        ready
     }
 
-    fn firable_at(&self, date: i128) -> Vec<usize> {
-        let mut ready: Vec<usize> = self
-            .slots()
-            .filter(|&slot| self.dates(slot).0 <= date && !self.has_rate_zero(slot))
-            .collect();
+    /// The slots that have reached their lower bound by the date, and that no other of those outranks.
+    fn highest_ready_at(&self, date: i128) -> Vec<usize> {
+        let is_ready = |slot: usize| {
+            self.since[slot] + self.waits[self.game.transition(slot).index()].0 <= date
+        };
+        let mut ready: Vec<usize> =
+            self.slots().filter(|&slot| is_ready(slot) && !self.has_rate_zero(slot)).collect();
         self.net().retain_highest(&mut ready, |&slot| self.game.transition(slot));
         ready
     }
@@ -221,7 +283,7 @@ impl<'a> Situation<'a> {
         };
         let firable = self
             .has_priorities
-            .then(|| self.firable_at(date))
+            .then(|| self.highest_ready_at(date))
             .filter(|firable| !firable.contains(&slot))?;
         firable.into_iter().find(outranks)
     }
@@ -230,7 +292,9 @@ impl<'a> Situation<'a> {
         let age = self.frozen.get(&slot).copied().unwrap_or(self.now - self.since[slot]);
         let elapsed = Interval::point(self.scale.time(age)?);
         let remaining = self.net()[self.game.transition(slot)].interval().minus(&elapsed)?;
-        Ok(remaining.intersection(&Interval::ANY).unwrap_or(Interval::ZERO))
+        let is_passed_over = self.passed_over.get(&slot) == Some(&age);
+        let ahead = Interval::new(End::new(Time::ZERO, is_passed_over), End::Infinite)?;
+        Ok(remaining.intersection(&ahead).unwrap_or(Interval::ZERO))
     }
 
     /// The net, or the [skeleton](crate::colour::ColouredNet::skeleton) of a coloured one.

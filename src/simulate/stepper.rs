@@ -19,7 +19,7 @@ struct Turn {
     date: Time,
 }
 
-/// Plays an untimed, timed, stochastic or coloured net, and honours its priorities and stopwatches.
+/// Plays an untimed, timed, stochastic or coloured net, and honours its priorities, stopwatches and ties.
 ///
 /// A firing examines only the transitions that it touches. The stepper dereferences to its
 /// [`Situation`].
@@ -187,6 +187,13 @@ impl<'a, O: Observer> Stepper<'a, O> {
 
     fn check_priority(&self, slot: usize, date: i128) -> Result<()> {
         let name = |slot| self.game.to_move(slot).name(self.net());
+        if let Some(winner) = self.tie_winner_at(slot, date) {
+            return Err(Error::request(format!(
+                "{} is due too, and wins the tie with {}",
+                name(winner),
+                name(slot)
+            )));
+        }
         match self.superior_at(slot, date) {
             Some(superior) => {
                 Err(Error::request(format!("{} has priority over {}", name(superior), name(slot))))
@@ -295,7 +302,8 @@ impl<'a, O: Observer> Stepper<'a, O> {
             if disturbed.contains(&slot)
                 || self.is_frozen(slot)
                 || inputs.iter().any(|(token, taken, _)| left[token] < *taken)
-                || self.superior_at(slot, self.now).is_some()
+                || self.dates(slot).0 > self.now
+                || self.check_priority(slot, self.now).is_err()
             {
                 continue;
             }

@@ -102,7 +102,7 @@ pub(super) fn prove_timed(
     let net = states.net;
     let graph = &states.explored().graph;
     // Without deadlock every state has an endless run, and that run goes round cycles of classes.
-    let endless = behaviour.deadlock.holds == Some(false);
+    let endless = behaviour.deadlock.holds == Some(false) && !net.may_stall();
     let must_fire = |t| {
         limits.check().is_ok()
             && Components::has_cycle(graph, |edge| graph.label(edge) != t, limits) == Ok(false)

@@ -160,8 +160,8 @@ impl CheckQuery {
 pub fn check(net: &Net, query: &CheckQuery, limits: &Limits) -> Result<Behaviour> {
     let elementary = query.elementary.then(|| net.elementary()).transpose()?;
     let net = elementary.as_ref().unwrap_or(net);
-    let clocks =
-        if net.has(Feature::Time) && !query.untimed { Clocks::Running } else { Clocks::Ignored };
+    let is_timed = net.has(Feature::Time) || net.has_ties();
+    let clocks = if is_timed && !query.untimed { Clocks::Running } else { Clocks::Ignored };
     let mut behaviour = if clocks == Clocks::Running {
         timed(net, query, limits)?
     } else {

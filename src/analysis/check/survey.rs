@@ -28,6 +28,13 @@ pub(super) fn survey(
     let mut stop = states.stop();
     let mut is_whole = explored.expanded == explored.states();
     let basis = if states.kind() == StateKind::Classes { Basis::Classes } else { Basis::Markings };
+    // Where a tie and a priority stall each other, something is running. That is a time-lock.
+    let is_stalled = |state: usize| {
+        let marking = states.marking(state);
+        basis == Basis::Classes
+            && net.has_ties()
+            && net.enabled(&marking).any(|t| net.is_running(t, &marking))
+    };
     let mut tokens = SparseMarking::new(net);
     let mut peaks = net.initial_marking();
     let own = |p: &PlaceId| !net[*p].is_auxiliary;
@@ -117,7 +124,9 @@ pub(super) fn survey(
             false,
         ),
         deadlock: verdict(
-            (0..explored.expanded).find(|&state| graph.out(state).is_empty()).map(describe),
+            (0..explored.expanded)
+                .find(|&state| graph.out(state).is_empty() && !is_stalled(state))
+                .map(describe),
             true,
         ),
         quasi_live,

@@ -15,7 +15,7 @@ impl Verifier<'_> {
     pub(super) fn reductions(&mut self) -> Result<()> {
         let net = self.net;
         let limits = self.limits;
-        if net.has_priorities() || net.has_stopwatches() {
+        if net.has_scheduling() {
             return Ok(());
         }
         let reductions = [

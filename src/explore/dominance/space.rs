@@ -7,7 +7,7 @@ use crate::explore::bound::Lane;
 use crate::explore::class_space::{self, ClassSpace, MARKING_BYTES, marking_id};
 use crate::explore::domain;
 use crate::explore::explored::Explored;
-use crate::explore::moves::Move;
+use crate::explore::moves::{Move, tie_winners};
 use crate::explore::packing::append_prefix;
 use crate::explore::space::{Space, Successors};
 use crate::explore::store::{Admission, Cover};
@@ -300,6 +300,11 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         self.classes.successors(header.marking, domain, classes, |step, next| {
             let variables = self.classes.variables(step);
             let mut now = at(side.pick(step.fired, 0));
+            if side == Side::Latest && !header.is_unbounded() {
+                for winner in tie_winners(context.cache.roles(step)) {
+                    now = now.min(at(winner as u32).strict());
+                }
+            }
             let mut after = Self::after(header, state, step);
             let origin = (state, Some(step.transition));
             let mut forgets = false;
