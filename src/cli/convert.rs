@@ -17,6 +17,8 @@ enum Target {
     Pnml,
     Toml,
     Json,
+    /// Roméo's XML
+    Romeo,
 }
 
 impl From<Target> for Format {
@@ -27,6 +29,7 @@ impl From<Target> for Format {
             Target::Pnml => Self::Pnml,
             Target::Toml => Self::Toml,
             Target::Json => Self::Json,
+            Target::Romeo => Self::Romeo,
         }
     }
 }
@@ -75,7 +78,8 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(&self) -> Outcome {
         let format = self.to.map(Format::from).or_else(|| Format::of_extension(&self.output));
-        let format = format.ok_or_else(|| Failure::usage("say which format: -o FILE ending in .net, .ndr, .pnml, .toml or .json, or --to FORMAT"))?;
+        let is_xml = super::output::extension(&self.output) == "xml";
+        let format = format.or(is_xml.then_some(Format::Romeo)).ok_or_else(|| Failure::usage("say which format: -o FILE ending in .net, .ndr, .pnml, .toml, .json or .xml (for Roméo), or --to FORMAT"))?;
         let (template, job) = self.input.template()?;
         let writer = Writer::new(format).lossy(self.lossy);
         let is_changed = self.resolve
@@ -125,7 +129,11 @@ impl Args {
                 (factor != Time::ONE).then(|| format!("all times were multiplied by {factor}")),
             );
         }
-        let laid_out = if format == Format::Ndr { placed(&net, &job.limits)? } else { None };
+        let laid_out = if matches!(format, Format::Ndr | Format::Romeo) {
+            placed(&net, &job.limits)?
+        } else {
+            None
+        };
         let written = writer.write(laid_out.as_ref().unwrap_or(&net)).map_err(explained)?;
         warnings.extend_from_slice(written.warnings());
         job.deliver(&self.output, written.text(), &warnings).map(|()| Status::Answered)

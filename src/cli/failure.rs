@@ -92,6 +92,7 @@ impl From<Error> for Failure {
         let (status, help) = match error.kind() {
             ErrorKind::Unsupported(
                 feature @ (Feature::Priorities
+                | Feature::Ties
                 | Feature::Stopwatches
                 | Feature::Guards
                 | Feature::Parameters

@@ -17,6 +17,7 @@ use crate::{ErrorKind, Feature, Net, analysis};
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Ignorable {
     Priorities,
+    Ties,
     Stopwatches,
     Guards,
     Parameters,
@@ -42,6 +43,7 @@ impl ReadOptions {
     pub(super) fn reader(&self) -> Reader {
         let features = self.ignore.iter().map(|feature| match feature {
             Ignorable::Priorities => Feature::Priorities,
+            Ignorable::Ties => Feature::Ties,
             Ignorable::Stopwatches => Feature::Stopwatches,
             Ignorable::Guards => Feature::Guards,
             Ignorable::Parameters => Feature::Parameters,

@@ -272,6 +272,23 @@ impl Unfolder<'_> {
                 copies[lower.index()].iter().for_each(|&low| _ = builder.priority(high, low))
             });
         }
+        let bound: Vec<_> = skeleton
+            .transitions()
+            .filter(|&t| skeleton.is_tied(t) && !copies[t.index()].is_empty())
+            .collect();
+        for &winner in &bound {
+            for &loser in bound.iter().filter(|&&loser| skeleton.wins_tie(winner, loser)) {
+                self.arcs += copies[winner.index()].len() * copies[loser.index()].len();
+                if self.arcs > MAX_ARCS {
+                    return Err(too_large(net, &self.met, &format!("{MAX_ARCS} arcs and ties")));
+                }
+                for &first in &copies[winner.index()] {
+                    for &second in &copies[loser.index()] {
+                        builder.tie(first, second);
+                    }
+                }
+            }
+        }
         // A transition without a binding stays as a dead one, or the net would pass for live.
         let unbound: Vec<_> =
             skeleton.transitions().filter(|t| copies[t.index()].is_empty()).collect();

@@ -62,6 +62,7 @@ enum Stroke {
     StopwatchInhibitor,
     /// From the higher transition to the lower.
     Priority,
+    Tie,
 }
 
 /// The key of each kind of arc in a transition, with the kind of node that it starts at.
@@ -254,15 +255,11 @@ impl Sheet {
                 }
             }
         }
-        for pair in items(&file["priorities"]) {
-            let [from, to] = [0, 1].map(|end| id(Kind::Transition, text_of(&pair[end])));
-            sheet.arcs.push(Arc {
-                id: fresh(),
-                from,
-                to,
-                kind: Stroke::Priority,
-                value: String::new(),
-            });
+        for (key, kind) in [("priorities", Stroke::Priority), ("ties", Stroke::Tie)] {
+            for pair in items(&file[key]) {
+                let [from, to] = [0, 1].map(|end| id(Kind::Transition, text_of(&pair[end])));
+                sheet.arcs.push(Arc { id: fresh(), from, to, kind, value: String::new() });
+            }
         }
         for marking in items(&file["final_markings"]) {
             let tokens =
@@ -310,6 +307,7 @@ impl Sheet {
                 .ok_or_else(|| Error::request("the sheet names a node that it lacks"))
         };
         let mut priorities = Vec::new();
+        let mut ties = Vec::new();
         for arc in &self.arcs {
             let from = index(arc.from)?;
             let to = index(arc.to)?;
@@ -319,10 +317,11 @@ impl Sheet {
                 error: error.within(format_args!("the arc from {} to {}", start.name, end.name)),
                 culprit: Some(arc.id),
             };
-            if (arc.kind, start.kind, end.kind)
-                == (Stroke::Priority, Kind::Transition, Kind::Transition)
+            if matches!(arc.kind, Stroke::Priority | Stroke::Tie)
+                && (start.kind, end.kind) == (Kind::Transition, Kind::Transition)
             {
-                priorities.push([&start.name, &end.name]);
+                let pairs = if arc.kind == Stroke::Tie { &mut ties } else { &mut priorities };
+                pairs.push([&start.name, &end.name]);
                 continue;
             }
             let key = ARC_KEYS
@@ -361,7 +360,7 @@ impl Sheet {
                 );
             }
         }
-        let rest = json!({"version": 3, "name": self.name, "notes": self.notes, "constants": constants, "priorities": priorities, "final_markings": final_markings});
+        let rest = json!({"version": 4, "name": self.name, "notes": self.notes, "constants": constants, "priorities": priorities, "ties": ties, "final_markings": final_markings});
         Ok((tables, rest))
     }
 

@@ -3,14 +3,20 @@
 use super::constants::Symbols;
 use crate::colour::description::{Description, Locator};
 use crate::error::brief_list;
+use crate::net::ties::Precedence;
 use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::{Error, Feature, Interval, Limits, NetBuilder, Result};
 
 /// The most warnings of one file that are kept.
 const MAX_WARNINGS: usize = 20;
 
+/// The most pairs of priorities, and of ties. A line or a level stands for quadratically many.
+pub(super) const MAX_PAIRS: usize = 5_000_000;
+
 #[derive(Default)]
 pub(super) struct Draft {
+    /// The features that the caller wants left out.
+    pub(super) ignored: Vec<Feature>,
     pub(super) builder: NetBuilder,
     pub(super) colours: Description,
     pub(super) symbols: Symbols,
@@ -70,6 +76,17 @@ impl Draft {
         }
         self.declarations += 1;
         self.builder.check_size()
+    }
+
+    /// A circle of ties and priorities that is to be refused. If ties are ignored, they are dropped instead.
+    pub(super) fn circle_of_ties(&mut self) -> Option<Vec<Precedence>> {
+        let circle = self.builder.parts.circle_of_ties()?;
+        if !self.ignored.contains(&Feature::Ties) {
+            return Some(circle);
+        }
+        self.builder.parts.ties.clear();
+        self.cannot_model(Feature::Ties, "a circle of ties".to_owned(), 0);
+        None
     }
 
     pub(super) fn name_of(&self, transition: TransitionId) -> &str {

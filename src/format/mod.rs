@@ -51,7 +51,7 @@ pub enum Format {
     Pnml,
     /// PIPE's XML, which is only read.
     Pipe,
-    /// Roméo's XML, which is only read.
+    /// Roméo's XML.
     Romeo,
     /// Our own format, for typing.
     Toml,

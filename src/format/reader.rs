@@ -59,6 +59,7 @@ impl Reader {
         let mut draft = Draft::default();
         draft.takes_plain_bounds = self.ignored.contains(&Feature::Parameters);
         draft.limits = self.limits.clone();
+        draft.ignored.clone_from(&self.ignored);
         let text = decode::decode(bytes, &mut draft.warnings)?;
         let is_guessed = !draft.warnings.is_empty();
         self.read_text(&text, draft).and_then(finish).map_err(|error| {

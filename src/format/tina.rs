@@ -4,15 +4,15 @@ use std::fmt::Write;
 
 use super::arithmetic;
 use super::constants::{Expression, Slot, Symbols};
-use super::draft::Draft;
+use super::draft::{Draft, MAX_PAIRS};
 use crate::colour::description::Site;
 use crate::cursor::{Cursor, is_name_char, quoted};
+use crate::net::ties::Precedence;
 use crate::net::{Arc, ArcKind, PlaceId, TransitionId};
-use crate::{Error, Feature, Interval, Net, Result};
+use crate::{Error, Feature, Interval, Location, Net, Result};
 
 const SCRIPT_COMMANDS: [&str; 8] =
     ["new", "dup", "load", "ren", "merge", "sync", "chain", "source"];
-const MAX_PRIORITY_PAIRS: usize = 5_000_000;
 
 /// The marks of the special arcs, the longer before their prefixes.
 pub(super) const MARKS: [(&str, ArcKind); 5] = [
@@ -59,12 +59,18 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
         }
     }
     let mut labels = Vec::new();
+    // For each `pr` or `tie` line, the numbers of priorities and of ties that were declared by its end.
+    let mut orders = Vec::new();
     for mut line in Cursor::lines(text) {
         let start = line;
         match line.take_while(is_name_char) {
             "tr" => transition(&mut line, draft)?,
             "pl" => place(&mut line, draft)?,
-            "pr" => priority(&mut line, draft)?,
+            word @ ("pr" | "tie") => {
+                order(&mut line, draft, word == "tie")?;
+                let parts = &draft.builder.parts;
+                orders.push((start, [parts.priorities.len(), parts.ties.len()]));
+            }
             "const" => constant(&mut line, draft)?,
             "lb" => labels.push((start, line.name("a node")?, line.name("a label")?)),
             "net" => _ = draft.builder.name(&line.name("the name of the net")?),
@@ -76,12 +82,36 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
             _ => {
                 return Err(unknown_declaration(
                     start,
-                    "a declaration (tr, pl, pr, lb, nt, an, net or const)",
+                    "a declaration (tr, pl, pr, tie, lb, nt, an, net or const)",
                 ));
             }
         }
         line.finish()?;
         draft.keep_within_limits().map_err(|error| start.blame(error))?;
+    }
+    if let Some(circle) = draft.circle_of_ties() {
+        let parts = &draft.builder.parts;
+        let line_of = |step: Precedence| {
+            let pairs = if step.is_tie { &parts.ties } else { &parts.priorities };
+            let index = pairs.iter().position(|&pair| pair == (step.higher, step.lower))?;
+            Some(
+                orders
+                    .iter()
+                    .find(|line| line.1[usize::from(step.is_tie)] > index)?
+                    .0
+                    .clone()
+                    .offset(),
+            )
+        };
+        let place = |step| {
+            line_of(step).map(|offset| format!(" (line {})", Location::of(text, offset).line()))
+        };
+        let error = Error::invalid_net(
+            parts.describe_circle(&circle, |step| place(step).unwrap_or_default()),
+        );
+        return Err(
+            error.at(text, circle.iter().filter_map(|&step| line_of(step)).max().unwrap_or(0))
+        );
     }
     // A label may come before its node.
     for (line, node, label) in labels {
@@ -267,7 +297,8 @@ fn arcs(
     }
 }
 
-fn priority(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
+/// Reads a `pr` or a `tie` line.
+fn order(line: &mut Cursor<'_>, draft: &mut Draft, is_tie: bool) -> Result<()> {
     let mut side = |line: &mut Cursor<'_>| {
         let mut transitions = Vec::new();
         while transitions.is_empty() || !(line.at_end() || matches!(line.peek(), Some('<' | '>'))) {
@@ -281,13 +312,15 @@ fn priority(line: &mut Cursor<'_>, draft: &mut Draft) -> Result<()> {
         return Err(line.expected("`<` or `>`"));
     }
     let (higher, lower) = if left_wins { (left, side(line)?) } else { (side(line)?, left) };
-    if draft.builder.parts.priorities.len() + higher.len() * lower.len() > MAX_PRIORITY_PAIRS {
-        return Err(line
-            .blame(Error::syntax(format!("more than {MAX_PRIORITY_PAIRS} pairs of priorities"))));
+    let parts = &mut draft.builder.parts;
+    let (pairs, noun) =
+        if is_tie { (&mut parts.ties, "ties") } else { (&mut parts.priorities, "priorities") };
+    if pairs.len() + higher.len() * lower.len() > MAX_PAIRS {
+        return Err(line.blame(Error::syntax(format!("more than {MAX_PAIRS} pairs of {noun}"))));
     }
-    higher
-        .iter()
-        .for_each(|&high| lower.iter().for_each(|&low| _ = draft.builder.priority(high, low)));
+    for &high in &higher {
+        pairs.extend(lower.iter().map(|&low| (high, low)));
+    }
     Ok(())
 }
 
@@ -353,6 +386,10 @@ pub(super) fn write(net: &Net, symbols: &Symbols) -> String {
     }
     for &(higher, lower) in net.priorities() {
         _ = writeln!(text, "pr {} > {}", quoted(net[higher].name()), quoted(net[lower].name()));
+    }
+    for pairs in net.ties().chunk_by(|a, b| a.0 == b.0) {
+        let losers: Vec<_> = pairs.iter().map(|pair| quoted(net[pair.1].name())).collect();
+        _ = writeln!(text, "tie {} > {}", quoted(net[pairs[0].0].name()), losers.join(" "));
     }
     for (note, number) in net.notes().iter().zip(0..) {
         _ = writeln!(text, "nt {} 1 {}", note_name(net, number), quoted(note));

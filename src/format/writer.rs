@@ -5,14 +5,13 @@ use std::borrow::Cow;
 use getset::Getters;
 
 use super::constants::{Slot, Symbols};
+use super::draft::MAX_PAIRS;
+use super::romeo;
 use super::{Format, Template, arithmetic, native, ndr, pnml, tina};
 use crate::colour::ColouredNet;
 use crate::error::brief_list;
 use crate::net::TransitionId;
-use crate::{Error, Feature, Net, Result};
-
-/// Levels become pairs of transitions, whose number is quadratic.
-const MAX_PRIORITY_PAIRS: usize = 5_000_000;
+use crate::{Error, Feature, Interval, Net, Result};
 
 /// The greatest bound, and the most tokens, that Tina reads.
 const TINA_BOUND: u64 = 1_073_741_822;
@@ -106,7 +105,8 @@ impl Writer {
             Format::Net => tina::write(&*self.for_tina(net, &mut warnings)?, symbols),
             Format::Ndr => ndr::write(&*self.for_tina(net, &mut warnings)?),
             Format::Pnml => pnml::write(&*self.for_tina(net, &mut warnings)?),
-            Format::Pipe | Format::Romeo => {
+            Format::Romeo => romeo::write::write(&self.for_romeo(net, &mut warnings)?)?,
+            Format::Pipe => {
                 return Err(Error::request(format!("{} can only be read", self.format)));
             }
         };
@@ -132,28 +132,77 @@ impl Writer {
         })
     }
 
-    /// The net in the terms that Tina's three formats share.
-    fn for_tina<'a>(&self, net: &'a Net, warnings: &mut Vec<String>) -> Result<Cow<'a, Net>> {
-        let format = self.format;
-        let mut net = Cow::Borrowed(net);
-        let beyond =
-            |net: &Net, feature| format!("{feature} (on {})", brief_list(net.nodes_with(feature)));
-        let lost: Vec<Feature> = [Feature::Capacities, Feature::Rates]
-            .into_iter()
-            .filter(|&feature| net.has(feature))
-            .collect();
+    /// The net without those of the features that it has, if the writer may drop them.
+    fn dropping<'a>(
+        &self,
+        net: &'a Net,
+        features: &[Feature],
+        warnings: &mut Vec<String>,
+    ) -> Result<Cow<'a, Net>> {
+        let lost: Vec<Feature> =
+            features.iter().copied().filter(|&feature| net.has(feature)).collect();
         if let Some(&first) = lost.first()
             && !self.lossy
         {
-            let all: Vec<String> = lost.iter().map(|&feature| beyond(&net, feature)).collect();
+            let all: Vec<String> = lost.iter().map(|&feature| beyond(net, feature)).collect();
             return Err(Error::unsupported(
                 first,
-                format!("{format} cannot hold {}", all.join(" or ")),
+                format!("{} cannot hold {}", self.format, all.join(" or ")),
             ));
         }
+        let mut net = Cow::Borrowed(net);
         for feature in lost {
             warnings.push(format!("dropped {}", beyond(&net, feature)));
             net = Cow::Owned(net.without(feature));
+        }
+        Ok(net)
+    }
+
+    /// The net in Roméo's terms, whose priorities are ties.
+    fn for_romeo(&self, net: &Net, warnings: &mut Vec<String>) -> Result<Net> {
+        let mut net =
+            self.dropping(net, &[Feature::Capacities, Feature::Rates], warnings)?.into_owned();
+        if net.has(Feature::Fractions) {
+            let problem = format!(
+                "Roméo does not read {}; scaling by {} makes them whole",
+                beyond(&net, Feature::Fractions),
+                net.common_denominator()?
+            );
+            return Err(Error::unsupported(Feature::Fractions, problem));
+        }
+        // The priority of a transition with a single date is a tie.
+        let has_one_date =
+            |t: TransitionId| net[t].interval() == Interval::point(net[t].interval().start());
+        if !net.has_ties() && net.transitions().all(|t| !net.outranks_any(t) || has_one_date(t)) {
+            let mut builder = levels_as_pairs(&net)?.to_builder();
+            builder.parts.ties = std::mem::take(&mut builder.parts.priorities);
+            net = builder.build()?;
+        }
+        let mut lost = vec![Feature::Priorities];
+        if self.lossy && romeo::write::levels(&net).is_err() {
+            lost.push(Feature::Ties);
+        }
+        if self.lossy && net.transitions().any(|t| romeo::write::speed(&net, t).is_err()) {
+            lost.push(Feature::Stopwatches);
+        }
+        if !net.parts.final_markings.is_empty() || !net.notes().is_empty() {
+            warnings.push(
+                "dropped the notes and final markings, which Roméo's XML cannot hold".to_owned(),
+            );
+        }
+        Ok(self.dropping(&net, &lost, warnings)?.into_owned())
+    }
+
+    /// The net in the terms that Tina's three formats share.
+    fn for_tina<'a>(&self, net: &'a Net, warnings: &mut Vec<String>) -> Result<Cow<'a, Net>> {
+        let format = self.format;
+        let mut lost = vec![Feature::Capacities, Feature::Rates];
+        if format != Format::Net {
+            lost.push(Feature::Ties);
+        }
+        let mut net = self.dropping(net, &lost, warnings)?;
+        if net.has_ties() {
+            warnings.push("Tina does not read ties".to_owned());
         }
         if net.has(Feature::Fractions) {
             let problem = format!(
@@ -195,6 +244,10 @@ impl Writer {
     }
 }
 
+fn beyond(net: &Net, feature: Feature) -> String {
+    format!("{feature} (on {})", brief_list(net.nodes_with(feature)))
+}
+
 /// Warnings of the numbers that are too large for Tina.
 fn beyond_tina(net: &Net) -> Vec<String> {
     let too_late =
@@ -220,12 +273,10 @@ fn levels_as_pairs(net: &Net) -> Result<Net> {
     let mut builder = net.to_builder();
     ranked.sort_by_key(|&t| net[t].priority());
     let levels: Vec<_> = ranked.chunk_by(|&a, &b| net[a].priority() == net[b].priority()).collect();
-    if levels.windows(2).map(|pair| pair[0].len() * pair[1].len()).sum::<usize>()
-        > MAX_PRIORITY_PAIRS
-    {
+    if levels.windows(2).map(|pair| pair[0].len() * pair[1].len()).sum::<usize>() > MAX_PAIRS {
         return Err(Error::unsupported(
             Feature::Priorities,
-            format!("the priority levels make more than {MAX_PRIORITY_PAIRS} pairs"),
+            format!("the priority levels make more than {MAX_PAIRS} pairs"),
         ));
     }
     for pair in levels.windows(2) {

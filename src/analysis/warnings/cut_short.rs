@@ -70,11 +70,12 @@ impl Suspect for CutShort {
     fn warning(&self, net: &Net) -> Warning {
         let higher = net[self.higher].name();
         let lower = net[self.lower].name();
+        let [quoted_higher, quoted_lower] = [higher, lower].map(crate::cursor::quoted);
         let interval = net[self.higher].interval();
         Warning {
             kind: WarningKind::CutShort,
             message: format!(
-                "{higher} {} has priority over {lower} from its lower bound on, and not only when both are due at one date. Once it has waited {}, it must fire before {lower} can, so the runs in which it takes longer are lost and bounds may be too small. Remove the priority to keep those runs",
+                "{higher} {} has priority over {lower} from its lower bound on, and not only when both are due at one date. Once it has waited {}, it must fire before {lower} can, so the runs in which it takes longer are lost and bounds may be too small. To say only which goes first at one date, write `tie {quoted_higher} > {quoted_lower}` in place of the priority",
                 interval.readable(),
                 interval.start().readable()
             ),

@@ -3,7 +3,7 @@
 import { call, Fault } from "./api.js";
 import { distance, GRID } from "./geometry.js";
 import * as selection from "./selection.js";
-import { EMPTY, excerpt, merged, moved, opposite, withArc, withNode, without } from "./sheet.js";
+import { EMPTY, excerpt, merged, moved, opposite, withArc, withNode, without , isOrder } from "./sheet.js";
 import * as store from "./store.js";
 import * as tools from "./tools.js";
 import * as viewport from "./viewport.js";
@@ -37,8 +37,8 @@ export function rearranged(sheet) {
 /** @param {Sheet} sheet @param {NetNode} from @param {NetNode} to @returns {Sheet} */
 function joined(sheet, from, to) {
   const stroke = tools.stroke();
-  if (from.kind !== to.kind) return withArc(sheet, from, to, stroke === "priority" ? "normal" : stroke);
-  if (stroke === "priority" && from.kind === "transition") return withArc(sheet, from, to, stroke);
+  if (from.kind !== to.kind) return withArc(sheet, from, to, isOrder(stroke) ? "normal" : stroke);
+  if (isOrder(stroke) && from.kind === "transition") return withArc(sheet, from, to, stroke);
   const halfway = tools.snapped([(from.at[0] + to.at[0]) / 2, (from.at[1] + to.at[1]) / 2]);
   const [larger, between] = withNode(sheet, opposite(from.kind), vacant(sheet, halfway));
   // The chosen kind of arc is the one that goes into a transition.

@@ -4,7 +4,7 @@ import { button, find, html, options } from "./dom.js";
 import * as edits from "./edits.js";
 import { timeSelection } from "./measure.js";
 import * as selection from "./selection.js";
-import { arcOf, hasWeight, nameFault, nodeOf, STROKES, withArcFields, withNodeFields } from "./sheet.js";
+import { arcOf, hasWeight, nameFault, nodeOf, STROKES, withArcFields, withNodeFields , isOrder } from "./sheet.js";
 import * as store from "./store.js";
 
 /**
@@ -99,7 +99,7 @@ function arcFields(arc) {
   if (nodeOf(store.sheet(), arc.from)?.kind === "place") {
     fields.push({
       label: "Kind",
-      choices: STROKES.filter((own) => own[0] !== "priority"),
+      choices: STROKES.filter((own) => !isOrder(own[0])),
       read: (sheet) => arcOf(sheet, arc.id)?.kind ?? "",
       write: (sheet, text) =>
         withArcFields(sheet, arc.id, { kind: STROKES.find((own) => own[0] === text)?.[0] ?? "normal" }),
@@ -129,7 +129,8 @@ function contents() {
     return { title: "Transition", fields: nodeFields(node), actions: [["Date and runs", timeSelection], remove] };
   if (arc) {
     const [from, to] = [arc.from, arc.to].map((id) => nodeOf(sheet, id)?.name);
-    const title = arc.kind === "priority" ? `${from} has priority over ${to}` : `Arc from ${from} to ${to}`;
+    const order = arc.kind === "tie" ? `${from} wins ties with ${to}` : `${from} has priority over ${to}`;
+const title = isOrder(arc.kind) ? order : `Arc from ${from} to ${to}`;
     return { title, fields: arcFields(arc), actions: [remove] };
   }
   /** @type {[string, () => unknown][]} */

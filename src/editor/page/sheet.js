@@ -11,8 +11,13 @@ export const STROKES = [
   ["reset", "reset"],
   ["stopwatch", "stopwatch"],
   ["stopwatch_inhibitor", "stopwatch inhibitor"],
-  ["priority", "priority"],
-];
+  ["priority", "priority"], ["tie", "tie"], ];
+
+/**
+ * Whether a stroke orders two transitions, and is no arc to a place.
+ * @type {(stroke: Stroke) => boolean}
+ */
+export const isOrder = (stroke) => stroke === "priority" || stroke === "tie";
 
 /** @param {Kind} kind @returns {Kind} */
 export const opposite = (kind) => (kind === "place" ? "transition" : "place");
@@ -72,7 +77,7 @@ export function withArc(sheet, from, to, kind) {
 }
 
 /** @param {NetArc} arc */
-export const hasWeight = (arc) => arc.kind !== "reset" && arc.kind !== "priority";
+export const hasWeight = (arc) => arc.kind !== "reset" && !isOrder(arc.kind);
 
 /** @param {Sheet} sheet @param {number} id @param {Partial<NetNode>} fields */
 export function withNodeFields(sheet, id, fields) {

@@ -3,7 +3,7 @@
 type Point = [number, number];
 type Kind = "place" | "transition";
 type Timing = "interval" | "rate" | "weight";
-type Stroke = "normal" | "read" | "inhibitor" | "reset" | "stopwatch" | "stopwatch_inhibitor" | "priority";
+type Stroke = "normal" | "read" | "inhibitor" | "reset" | "stopwatch" | "stopwatch_inhibitor" | "priority" | "tie";
 type Syntax = "net" | "toml" | "json";
 
 interface NetNode {

@@ -12,5 +12,7 @@ pub(super) use write::write;
 const PLAIN_VERSION: u64 = 1;
 /// The version that adds colours.
 const COLOUR_VERSION: u64 = 2;
-/// The version that adds final markings, formulas for rates, and constants outside colours. It is the latest.
+/// The version that adds final markings, formulas for rates, and constants outside colours.
 const FORMULA_VERSION: u64 = 3;
+/// The version that adds ties. It is the latest.
+const TIE_VERSION: u64 = 4;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::locate::{locate, parse};
 use super::schema::{Constant, File, Flexible, IntervalText, Place, Rate, Scalar, Transition};
-use super::{COLOUR_VERSION, FORMULA_VERSION, PLAIN_VERSION};
+use super::{COLOUR_VERSION, FORMULA_VERSION, PLAIN_VERSION, TIE_VERSION};
 use crate::colour::description::{Locator, SetSource, Site, Source};
 use crate::format::Format;
 use crate::format::arithmetic;
@@ -47,9 +47,9 @@ pub(in crate::format) fn read(text: &str, format: Format, draft: &mut Draft) -> 
         .map(|file| file.version)
         .or_else(|_| parse(text, format, PhantomData::<Versioned>).map(|file| file.version));
     if let Some(version) =
-        version.ok().filter(|version| !(PLAIN_VERSION..=FORMULA_VERSION).contains(version))
+        version.ok().filter(|version| !(PLAIN_VERSION..=TIE_VERSION).contains(version))
     {
-        return loader.at(&["version"], Err(Error::syntax(format!("the file has version {version}, and this release reads versions {PLAIN_VERSION} to {FORMULA_VERSION}"))));
+        return loader.at(&["version"], Err(Error::syntax(format!("the file has version {version}, and this release reads versions {PLAIN_VERSION} to {TIE_VERSION}"))));
     }
     let file = parsed?;
     let version = file.version;
@@ -62,7 +62,15 @@ pub(in crate::format) fn read(text: &str, format: Format, draft: &mut Draft) -> 
         );
         return loader.at(&path, Err(Error::syntax(message)));
     }
+    if version < TIE_VERSION && !file.ties.is_empty() {
+        return loader
+            .at(&["ties"], Err(Error::syntax(format!("ties need `version = {TIE_VERSION}`"))));
+    }
     loader.file(file)?;
+    if let Some(circle) = loader.draft.circle_of_ties() {
+        let message = loader.draft.builder.parts.describe_circle(&circle, |_| String::new());
+        return loader.at(&["ties"], Err(Error::invalid_net(message)));
+    }
     if loader.sites.is_empty() {
         return Ok(());
     }
@@ -79,7 +87,7 @@ pub(in crate::format) fn read(text: &str, format: Format, draft: &mut Draft) -> 
     Ok(())
 }
 
-/// The keys that lead to something that only the latest version has.
+/// The keys that lead to something that needs version 3.
 fn newest_key(file: &File) -> Option<Vec<&str>> {
     for (name, spec) in &file.transitions.0 {
         for (key, rate) in [("rate", &spec.rate), ("weight", &spec.weight)] {
@@ -240,6 +248,11 @@ impl Loader<'_> {
             let [higher, lower] = pair
                 .map(|name| self.at(&["priorities"], self.draft.builder.parts.transition(&name)));
             self.draft.builder.priority(higher?, lower?);
+        }
+        for pair in file.ties {
+            let [winner, loser] =
+                pair.map(|name| self.at(&["ties"], self.draft.builder.parts.transition(&name)));
+            self.draft.builder.tie(winner?, loser?);
         }
         Ok(())
     }

@@ -24,6 +24,8 @@ pub(super) struct File {
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) priorities: Vec<[String; 2]>,
     #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) ties: Vec<[String; 2]>,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub(super) final_markings: Vec<Entries<u64>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) constants: Entries<Constant>,

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use super::schema::{
     Constant, Entries, File, Flexible, IntervalText, Place, PlaceOrTokens, Rate, Scalar, Transition,
 };
-use super::{COLOUR_VERSION, FORMULA_VERSION, PLAIN_VERSION};
+use super::{COLOUR_VERSION, FORMULA_VERSION, PLAIN_VERSION, TIE_VERSION};
 use crate::colour::description::{Description, SetSource, Source};
 use crate::format::Format;
 use crate::format::constants::{Slot, Symbols};
@@ -20,7 +20,10 @@ pub(in crate::format) fn write(
     format: Format,
 ) -> Result<String> {
     net.refuse_unread_rates()?;
-    let file = describe(net, colours, symbols);
+    let mut file = describe(net, colours, symbols);
+    if net.has_ties() {
+        file.version = TIE_VERSION;
+    }
     let failed =
         |error: &dyn std::fmt::Display| Error::request(format!("cannot write {format}: {error}"));
     if format == Format::Json {
@@ -105,6 +108,11 @@ fn describe(net: &Net, colours: Option<&Description>, symbols: &Symbols) -> File
             .priorities()
             .iter()
             .map(|&(higher, lower)| [higher, lower].map(|t| net[t].name.clone()))
+            .collect(),
+        ties: net
+            .ties()
+            .iter()
+            .map(|&(winner, loser)| [winner, loser].map(|t| net[t].name.clone()))
             .collect(),
         places: Entries(
             net.places().map(|p| (net[p].name.clone(), PlaceOrTokens(place(&net[p])))).collect(),

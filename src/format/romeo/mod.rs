@@ -1,6 +1,7 @@
 //! Roméo's XML.
 
 mod preemption;
+pub(super) mod write;
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use roxmltree::Node;
 use super::arithmetic;
 use super::audit::{Known, audit};
 use super::constants::Slot;
-use super::draft::Draft;
+use super::draft::{Draft, MAX_PAIRS};
 use super::xml::{self, Xml, child, children, content, elements, tag};
 use crate::colour::description::Site;
 use crate::net::{ArcKind, PlaceId, TransitionId};
@@ -135,29 +136,42 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<()> {
 }
 
 impl<'x> Romeo<'x, '_> {
-    /// In Roméo a priority only breaks a tie at one date. That is the meaning that it has here just if
-    /// each higher transition has a single date to fire at.
+    /// In Roméo a priority only breaks a tie at one date. If each higher transition has a single date to
+    /// fire at, a priority level means just the same, and unlike a tie it can be converted for Tina.
     fn rank(&mut self) -> Result<()> {
-        let lowest = self.priorities.iter().map(|entry| entry.1).min().unwrap_or(0);
-        for (&(transition, priority), node) in
-            self.priorities.iter().zip(children(self.root, "transition"))
-        {
-            let interval = self.draft.builder.transition_mut(transition).interval;
+        let mut ranked = self.priorities.clone();
+        ranked.sort_by_key(|entry| entry.1);
+        let levels: Vec<_> = ranked.chunk_by(|a, b| a.1 == b.1).collect();
+        let [lowest, _, ..] = levels[..] else { return Ok(()) };
+        let ignored = [Feature::Priorities, Feature::Ties]
+            .into_iter()
+            .find(|own| self.draft.ignored.contains(own));
+        if let Some(feature) = ignored {
+            self.refuse(self.root, feature, "Roméo's priorities".to_owned());
+            return Ok(());
+        }
+        let has_one_date = |&(transition, _): &(TransitionId, i64)| {
+            let interval = self.draft.builder.parts.transitions[transition.index()].interval;
             let symbolic = self.draft.symbols.text(Slot::Interval(transition));
             let ends = symbolic
                 .and_then(|text| text.strip_prefix('[')?.strip_suffix(']')?.split_once(','));
-            let is_one_date = interval == Interval::point(interval.start())
-                || ends.is_some_and(|(lower, upper)| lower == upper);
-            if priority > lowest && !is_one_date {
-                let interval = symbolic.map_or_else(|| interval.to_string(), str::to_owned);
-                let what = format!(
-                    "Roméo's priority of {} {interval}, which only breaks ties",
-                    self.draft.name_of(transition)
-                );
-                self.draft.cannot_model(Feature::Priorities, what, self.xml.offset(node));
+            interval == Interval::point(interval.start())
+                || ends.is_some_and(|(lower, upper)| lower == upper)
+        };
+        if ranked[lowest.len()..].iter().all(has_one_date) {
+            return self.draft.rank_from(0, &self.priorities);
+        }
+        if levels.windows(2).map(|pair| pair[0].len() * pair[1].len()).sum::<usize>() > MAX_PAIRS {
+            return Err(Error::syntax(format!("the priorities make more than {MAX_PAIRS} ties")));
+        }
+        for pair in levels.windows(2) {
+            for &(winner, _) in pair[1] {
+                for &(loser, _) in pair[0] {
+                    self.draft.builder.tie(winner, loser);
+                }
             }
         }
-        self.draft.rank_from(0, &self.priorities)
+        Ok(())
     }
 
     /// Places and transitions are numbered apart, so each kind has its own ids.

@@ -75,17 +75,19 @@ impl Diagram {
                 .iter()
                 .map(move |own| arc(own.place().index(), index(t), own.kind(), own.weight()))
         });
-        let priority = |&(higher, lower): &(TransitionId, TransitionId)| Edge {
+        let order = |(&(higher, lower), stroke): (&(TransitionId, TransitionId), Stroke)| Edge {
             from: index(higher),
             to: index(lower),
-            stroke: Stroke::Priority,
+            stroke,
             label: None,
             critical: false,
         };
+        let priorities = net.priorities().iter().map(|pair| (pair, Stroke::Priority));
+        let ties = net.ties().iter().map(|pair| (pair, Stroke::Tie));
         Self {
             title: net.name().unwrap_or("Petri net").to_owned(),
             glyphs: net.places().map(place).chain(net.transitions().map(transition)).collect(),
-            edges: arcs.chain(net.priorities().iter().map(priority)).collect(),
+            edges: arcs.chain(priorities.chain(ties).map(order)).collect(),
             ..Self::default()
         }
     }

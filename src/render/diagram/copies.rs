@@ -12,7 +12,7 @@ impl Edge {
         match self.stroke {
             Stroke::Arc(ArcKind::Output) => Some((self.to, self.from)),
             Stroke::Arc(_) => Some((self.from, self.to)),
-            Stroke::Priority => None,
+            Stroke::Priority | Stroke::Tie => None,
         }
     }
 

@@ -47,6 +47,7 @@ impl Diagram {
                 Stroke::Arc(ArcKind::Stopwatch) => ", arrowhead=box",
                 Stroke::Arc(ArcKind::StopwatchInhibitor) => ", arrowhead=obox",
                 Stroke::Priority => ", style=dotted",
+                Stroke::Tie => ", style=dotted, arrowhead=vee",
             };
             _ = writeln!(
                 text,

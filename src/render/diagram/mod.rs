@@ -55,6 +55,7 @@ struct Glyph {
 enum Stroke {
     Arc(ArcKind),
     Priority,
+    Tie,
 }
 
 #[derive(Clone, Debug)]

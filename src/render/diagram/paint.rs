@@ -71,6 +71,7 @@ fn legend(diagram: &Diagram) -> Legend {
             Stroke::Arc(ArcKind::Stopwatch) => "lets the clock run",
             Stroke::Arc(ArcKind::StopwatchInhibitor) => "freezes the clock",
             Stroke::Priority => "has priority over",
+            Stroke::Tie => "wins ties with",
         };
         legend.add(meaning, stroke(edge, &[point(0.0, 0.0), point(24.0, 0.0)]));
     }
@@ -132,10 +133,11 @@ fn stroke(edge: &Edge, route: &[Point]) -> Markup {
         Stroke::Arc(ArcKind::Stopwatch) => ("arc", rect("solid", square)),
         Stroke::Arc(ArcKind::StopwatchInhibitor) => ("arc", rect("hollow", square)),
         Stroke::Priority => ("arc dotted", arrow(0.0)),
+        Stroke::Tie => ("arc dashed", arrow(0.0)),
     };
     let line = before.iter().copied().chain([tip.step(tail, 3.0, 0.0)]).map(|at| (at.x, at.y));
     let drawn = html! { polyline class=(class) points=(points(line)) {} (head) };
-    if edge.stroke == Stroke::Priority {
+    if matches!(edge.stroke, Stroke::Priority | Stroke::Tie) {
         html! { g.priority { (drawn) } }
     } else {
         drawn
