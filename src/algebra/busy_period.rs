@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::demand::{Arrivals, Level, Load, Range, Response, tighter};
 use super::tasks::{Feed, Source, Stage, Tasks};
-use crate::net::{PlaceId, TransitionId};
+use crate::net::{ArcKind, PlaceId, TransitionId};
 use crate::time::{End, Scale};
 use crate::{Interval, Net, Result, Time};
 
@@ -74,9 +74,12 @@ impl<'a> BusyPeriods<'a> {
         Some([least, most?])
     }
 
-    fn interval(&self, least: i128, most: Option<i128>) -> Option<Interval> {
-        let end = |ticks| self.scale.time(ticks).ok().map(End::Closed);
-        Interval::non_empty(end(least)?, most.map_or(Some(End::Infinite), end)?)
+    fn interval(&self, least: i128, most: Option<i128>, is_open: bool) -> Option<Interval> {
+        let upper = match most {
+            Some(most) => End::new(self.scale.time(most).ok()?, is_open),
+            None => End::Infinite,
+        };
+        Interval::non_empty(End::Closed(self.scale.time(least).ok()?), upper)
     }
 
     fn ticking(&self, source: Source) -> Option<Arrivals> {
@@ -199,7 +202,45 @@ impl<'a> BusyPeriods<'a> {
             });
             counted.extend(is_counted.then(|| (stage.clone(), places)));
         }
-        Some(Level { own, higher, blocking: None })
+        let wins_ties = self.ends_before_arrivals(&stages[0]);
+        Some(Level { own, higher, blocking: None, wins_ties })
+    }
+
+    /// Whether a job whose work in this stage is done always ends before it can be frozen.
+    fn ends_before_arrivals(&self, stage: &Stage) -> bool {
+        let net = self.tasks.0;
+        let waits_for_end = |producer: TransitionId| {
+            // One that takes from a freezer is not enabled while the stage runs.
+            net.wins_tie(stage.end, producer)
+                || net[producer]
+                    .arcs_of(ArcKind::Input)
+                    .any(|arc| stage.freezers.contains(&arc.place()))
+        };
+        net.wins_any_tie(stage.end)
+            && self.cost(stage).is_some_and(|cost| cost[1] > 0)
+            && stage
+                .freezers
+                .iter()
+                .flat_map(|&place| self.tasks.producers(place))
+                .all(waits_for_end)
+    }
+
+    /// Whether every job that reaches the place at some date is there before any of `starts` fires at that date.
+    fn arrives_before(&self, place: PlaceId, starts: &[TransitionId], depth: usize) -> bool {
+        let net = self.tasks.0;
+        let comes_first = |producer: TransitionId| {
+            if !starts.iter().all(|&start| net.wins_tie(producer, start))
+                || net.stopwatch_arcs(producer).next().is_some()
+            {
+                return false;
+            }
+            // One that may take no time can be enabled at that very date, so what feeds it must come first too.
+            let mut inputs = net[producer].arcs_of(ArcKind::Input);
+            !net.may_fire_at_once(producer)
+                || (depth < 4
+                    && inputs.all(|arc| self.arrives_before(arc.place(), starts, depth + 1)))
+        };
+        self.tasks.producers(place).into_iter().all(comes_first)
     }
 
     /// The stages that freeze a job, and those that freeze them, if none comes back to itself or to the job.
@@ -229,12 +270,18 @@ impl<'a> BusyPeriods<'a> {
     fn unpreempted(&mut self, own: Load, stage: &Stage, processor: PlaceId) -> Option<Level> {
         let net = self.tasks.0;
         let mut lower = Vec::new();
+        let starts: Vec<TransitionId> = net.users_of(processor, ArcKind::Input).collect();
         for other in self.tasks.users_of_processor(processor)? {
-            let superiors = net.superiors(other.start?.0);
+            let start = other.start?.0;
+            // Every start is `[0,0]`, so winning the tie is as good as having priority.
+            let mut superiors = net.superiors(start);
+            superiors.extend(starts.iter().filter(|&&rival| net.wins_tie(rival, start)));
+            superiors.sort_unstable();
             self.spend(1 + superiors.len())?;
             lower.extend((other.place != stage.place).then_some((other, superiors)));
         }
         let mut stack = vec![stage.start?.0];
+        let mut queues = vec![stage.place];
         let mut higher = Vec::new();
         while let Some(member) = stack.pop() {
             let rivals: Vec<_> =
@@ -245,11 +292,17 @@ impl<'a> BusyPeriods<'a> {
                     cost: [0, self.cost(&rival)?[1]],
                 });
                 stack.push(rival.start?.0);
+                queues.push(rival.place);
             }
         }
         let blocking =
             lower.iter().try_fold(0, |most, other| Some(self.cost(&other.0)?[1].max(most)))?;
-        Some(Level { own, higher, blocking: Some(blocking) })
+        let lower_starts: Vec<TransitionId> =
+            lower.iter().filter_map(|other| Some(other.0.start?.0)).collect();
+        self.spend(queues.len() * lower_starts.len() / 8)?;
+        let wins_ties = blocking > 0
+            && queues.iter().all(|&place| self.arrives_before(place, &lower_starts, 0));
+        Some(Level { own, higher, blocking: Some(blocking), wins_ties })
     }
 
     /// The time from entering a place to the end of a stage that its jobs come to.
@@ -275,7 +328,7 @@ impl<'a> BusyPeriods<'a> {
             [end.from_tick[0] - arrivals.delay[1], end.from_tick[1] - arrivals.delay[0]],
         );
         Some(Passage {
-            time: self.interval(least, Some(most))?,
+            time: self.interval(least, Some(most), end.is_open)?,
             is_alone: most < arrivals.separation(),
             instants: instants.map(|dates| {
                 dates.into_iter().filter_map(|date| self.scale.time(date).ok()).collect()
@@ -286,20 +339,20 @@ impl<'a> BusyPeriods<'a> {
 
     /// The date of a firing of a source or of the end of a stage, and its cycle time.
     pub(crate) fn pace(&mut self, transition: TransitionId, firing: u64) -> Option<[Interval; 2]> {
-        let (ticks, [least, most]) = match self.tasks.source(transition) {
-            Some((source, _)) => (self.ticking(source)?, [0, 0]),
+        let (ticks, [least, most], is_open) = match self.tasks.source(transition) {
+            Some((source, _)) => (self.ticking(source)?, [0, 0], false),
             None => {
                 let (first, response) =
                     self.job_ending_in(self.tasks.stage_ending_in(transition)?, None)?;
-                (self.arrivals(first)?.0, response.of_job(firing - 1))
+                (self.arrivals(first)?.0, response.of_job(firing - 1), response.is_open)
             }
         };
         let (earlier, Arrivals { first, period, .. }) = (i128::from(firing - 1), ticks);
         let periods = if earlier == 0 { Some(0) } else { period.1.map(|period| earlier * period) };
         let latest = first.1.zip(periods).map(|(first, periods)| first + periods + most);
         Some([
-            self.interval(first.0 + earlier * period.0 + least, latest)?,
-            self.interval(period.0, period.1)?,
+            self.interval(first.0 + earlier * period.0 + least, latest, is_open)?,
+            self.interval(period.0, period.1, false)?,
         ])
     }
 

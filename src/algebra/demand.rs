@@ -87,6 +87,9 @@ pub(super) struct Level {
     pub(super) higher: Vec<Load>,
     /// For a task that is not preempted, the longest job of a lower task.
     pub(super) blocking: Option<i128>,
+    /// Whether ties favour the task. One that is preempted then ends before any arrival of the same
+    /// date. For one that is not, a lower job can only block by starting strictly before the level's.
+    pub(super) wins_ties: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -101,6 +104,8 @@ pub(super) struct Response {
     /// aim at them.
     pub(super) instants: [Vec<i128>; 2],
     pub(super) busy_period: i128,
+    /// Whether the greatest response is only approached.
+    pub(super) is_open: bool,
 }
 
 impl Response {
@@ -143,9 +148,16 @@ impl Level {
         self.higher.iter().chain([&self.own])
     }
 
+    /// The most jobs of a load that can delay what would happen at `end`.
+    fn most_jobs(&self, load: &Load, start: i128, end: i128, is_dated: bool) -> i128 {
+        // All dates are whole ticks, so "before `end`" is "by `end - 1`".
+        let last = (end - i128::from(self.wins_ties)).max(start);
+        load.arrivals.most(start, last, is_dated)
+    }
+
     fn most_work(&self, start: i128, end: i128, is_dated: bool) -> i128 {
         let work =
-            |load: &Load| load.arrivals.most(start, end, is_dated).saturating_mul(load.cost[1]);
+            |load: &Load| self.most_jobs(load, start, end, is_dated).saturating_mul(load.cost[1]);
         self.higher.iter().map(work).fold(self.blocking.unwrap_or(0), i128::saturating_add)
     }
 
@@ -208,11 +220,14 @@ impl Level {
         Some(([least, worst.0], worst.1))
     }
 
-    /// Whether the tasks can use all of the processor's time. Rounding only matters for a load so
-    /// near to 1 that the recurrence would not settle within its budget either.
+    /// Whether the level may never be idle. If its jobs win their ties, a load of exactly 1 still
+    /// lets each busy period end. Rounding only decides whether the recurrence is tried.
     fn is_saturated(&self) -> bool {
         let share = |load: &Load| load.cost[1] as f64 / load.arrivals.period.0 as f64;
-        self.loads().map(share).sum::<f64>() > 1.0 - 1e-12
+        let may_be_full = self.wins_ties
+            && self.blocking.is_none()
+            && self.loads().all(|load| load.arrivals.jitter() == 0);
+        self.loads().map(share).sum::<f64>() > if may_be_full { 1.0 + 1e-12 } else { 1.0 - 1e-12 }
     }
 
     /// The response of the task. It is `None` if the level may never be idle again, or if the
@@ -224,13 +239,13 @@ impl Level {
         let (Load { arrivals: own, cost }, size) = (self.own, self.higher.len());
         let total = |date| {
             self.most_work(0, date, false)
-                .saturating_add(own.most(0, date, false).saturating_mul(cost[1]))
+                .saturating_add(self.most_jobs(&self.own, 0, date, false).saturating_mul(cost[1]))
         };
         let busy_period = settle(0, size, budget, total)?;
         let least = settle(0, size, budget, |date| cost[0] + self.least_work(0, date, false))?;
         let mut from_arrival = [least, 0];
         let mut from_tick = [own.delay[0] + least, 0];
-        for earlier in 0..own.most(0, busy_period, false) {
+        for earlier in 0..self.most_jobs(&self.own, 0, busy_period, false) {
             let end = self.latest_end(0, earlier + 1, false, budget)?;
             let tick = earlier * own.period.0;
             from_arrival[1] = from_arrival[1].max(end - (tick - own.jitter()).max(0));
@@ -258,6 +273,7 @@ impl Level {
             pattern: None,
             instants,
             busy_period,
+            is_open: self.wins_ties && self.blocking.is_some(),
         };
         if own.is_periodic() {
             let steady = own.ticks_before(slowest + busy_period + 2 * latest);
@@ -319,7 +335,7 @@ mod tests {
     }
 
     fn worst(own: Load, higher: &[Load], blocking: Option<i128>) -> Option<i128> {
-        let level = Level { own, higher: higher.to_vec(), blocking };
+        let level = Level { own, higher: higher.to_vec(), blocking, wins_ties: false };
         level.response(&mut 100_000).map(|response| response.from_tick[1])
     }
 
@@ -338,6 +354,18 @@ mod tests {
     #[test]
     fn a_job_that_is_not_preempted_only_waits_until_it_starts() {
         assert_eq!(worst(sporadic(30, 1000), &[sporadic(2, 10)], Some(5)), Some(37));
+    }
+
+    #[test]
+    fn a_job_that_wins_its_ties_is_not_preempted_at_its_end() {
+        let level = Level {
+            own: sporadic(2, 4),
+            higher: vec![sporadic(2, 4)],
+            blocking: None,
+            wins_ties: true,
+        };
+        assert_eq!(level.response(&mut 1000).unwrap().from_tick[1], 4);
+        assert_eq!(worst(sporadic(2, 12), &level.higher, None), Some(6));
     }
 
     #[test]

@@ -143,7 +143,9 @@ fn parts(net: &Net, watched: &[Stage]) -> Vec<Part> {
     let part = |t: TransitionId| {
         let mut inputs = net[t].arcs_of(ArcKind::Input).map(|arc| arc.place());
         let is_shared = |place| net.users(place).iter().any(|user| user.1.is_stopwatch());
-        if net.is_ranked(t) && net[t].interval() == Interval::ZERO {
+        if (net.is_ranked(t) || (net.is_tied(t) && inputs.clone().count() > 1))
+            && net[t].interval() == Interval::ZERO
+        {
             Part::Start
         } else if net.stopwatch_arcs(t).next().is_some()
             || inputs.clone().any(is_shared)
@@ -170,8 +172,11 @@ fn parts(net: &Net, watched: &[Stage]) -> Vec<Part> {
     let Some(last) = watched.first() else { return parts };
     assign(upstream(&tasks, last.place), Part::OwnRelease);
     if let Some((own, processor)) = last.start {
-        let is_lower =
-            |other: &Stage| other.start.is_some_and(|start| net.superiors(start.0).contains(&own));
+        let is_lower = |other: &Stage| {
+            other.start.is_some_and(|(start, _)| {
+                net.wins_tie(own, start) || net.superiors(start).contains(&own)
+            })
+        };
         let lower = tasks.users_of_processor(processor).into_iter().flatten().filter(is_lower);
         if let Some(longest) = lower.max_by_key(|other| net[other.end].interval().upper().value()) {
             assign(
@@ -222,7 +227,15 @@ fn attain(board: &mut Board<'_>, index: usize, stages: &[Stage], passage: &Passa
     let scale = simulator.fresh.scale();
     let question = board.questions[index].clone();
     for side in [Side::Latest, Side::Earliest] {
-        for &instant in &passage.instants[side as usize] {
+        // With ties a job only blocks by starting a moment before the others come. Either it comes a moment
+        // early or they come a moment late, whichever the intervals allow.
+        let is_blocked =
+            side == Side::Latest && board.net.has_ties() && parts.contains(&Part::Blocker);
+        let shifts: &[[i128; 2]] = if is_blocked { &[[-1, 0], [0, 1]] } else { &[[0, 0]] };
+        let instants = passage.instants[side as usize].iter();
+        for (&instant, shift) in
+            instants.flat_map(|instant| shifts.iter().map(move |shift| (instant, shift)))
+        {
             if !board.open_ends().any(|end| end == (index, side)) || board.is_done() {
                 break;
             }
@@ -230,7 +243,8 @@ fn attain(board: &mut Board<'_>, index: usize, stages: &[Stage], passage: &Passa
             let (instant, last_date) =
                 (scale.ticks(instant)?, scale.ticks(instant.plus(passage.horizon)?)?);
             let policy = |player: &Player<'_>, t: TransitionId| {
-                delay(player, t, parts[t.index()], side, instant)
+                let part = parts[t.index()];
+                delay(player, t, part, side, instant + shift[usize::from(part != Part::Blocker)])
             };
             let outcome = simulator.play_by(&question, side, policy, (MAX_REPLAYED, last_date))?;
             if outcome.score.is_some() {
