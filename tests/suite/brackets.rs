@@ -15,7 +15,7 @@ use crate::oracle::Plain;
 use crate::oracle::clocks::Promise;
 use crate::oracle::watches::Truth;
 use crate::shapes::{
-    Scheduling, every_kind, job_shops, lines, or_almost, projects, scheduled, token_rings,
+    Scheduling, every_kind, job_shops, lines, or_almost, projects, scheduled, tied, token_rings,
     weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
@@ -274,6 +274,32 @@ fn the_searches_are_exact_where_the_marking_decides_the_priorities() {
             found[kinds[0]].iter().any(|bound| bound.interval().is_some())
         });
     }
+}
+
+#[test]
+fn the_searches_are_exact_with_ties() {
+    for (method, kinds) in [(Method::Dominance, [0, 2]), (Method::Price, [1, 1])] {
+        let nets =
+            tied(prop_oneof![3 => any_net(), 1 => scheduled(any_net(), Scheduling::ByMarking)]);
+        property(250, 25, cases(nets), |case| {
+            let found = checked(Some(method), case);
+            assert!(kinds.iter().flat_map(|&kind| &found[kind]).all(Bound::exact), "{found:?}");
+            found[kinds[0]].iter().any(|bound| bound.interval().is_some())
+        });
+    }
+}
+
+#[test]
+fn every_method_is_sound_with_ties() {
+    let mut methods = vec![None; 4];
+    methods.extend(
+        [Method::Slice, Method::Relaxation, Method::Runs, Method::Merging, Method::Polyhedra]
+            .map(Some),
+    );
+    let nets = tied(prop_oneof![2 => any_net(), 1 => scheduled(any_net(), Scheduling::Priorities)]);
+    property(500, 30, (prop::sample::select(methods), cases(nets)), |(method, case)| {
+        checked(method, case).iter().flatten().any(|bound| bound.methods().next().is_some())
+    });
 }
 
 #[test]

@@ -96,11 +96,14 @@ fn romeo_has_open_ends_and_priorities_of_its_own() {
     assert_eq!(net(&fault_text("romeo-uncoloured.xml")).transitions().len(), 2);
     let tie = net(&fault_text("romeo-priority-tie.xml"));
     assert_eq!(["work", "timeout"].map(|name| tie[named(&tie, name)].priority()), [0, 1]);
-    assert_refused(
-        &fault_text("romeo-priority-range.xml"),
-        Feature::Priorities,
-        "only breaks ties",
-    );
+    let text = fault_text("romeo-priority-range.xml");
+    let range = net(&text);
+    assert_eq!(range.ties(), [(named(&range, "timeout"), named(&range, "work"))]);
+    let read = petrival::format::Reader::new()
+        .ignore([Feature::Priorities])
+        .read(text.as_bytes())
+        .unwrap();
+    assert!(read.into_net(&Default::default()).unwrap().ties().is_empty());
 }
 
 #[test]

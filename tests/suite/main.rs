@@ -32,6 +32,7 @@ mod simulation;
 mod slips;
 mod stochastic;
 mod structure;
+mod ties;
 mod typing;
 mod watches;
 mod windows;

@@ -1,4 +1,4 @@
-//! Priorities and stopwatches, against one linear programme for each sequence and against integer clocks.
+//! Priorities, stopwatches and ties, against one linear programme for each sequence and against integer clocks.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,8 @@ use crate::harness::{
 use crate::oracle::Plain;
 use crate::oracle::watches::{Truth, Watch};
 use crate::shapes::{
-    Scheduling, every_kind, lines, or_almost, preempted, processes, scheduled, task_sets,
+    Scheduling, every_kind, lines, or_almost, preempted, processes, scheduled, task_sets, tied,
+    tied_task_sets,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -36,9 +37,54 @@ fn with_any<S: Strategy<Value = Net>>(nets: impl Fn() -> S) -> impl Strategy<Val
     ]
 }
 
-fn finite_nets() -> impl Strategy<Value = Net> {
+/// The nets as they are, or else with random ties added.
+fn with_ties(has_ties: bool, nets: impl Strategy<Value = Net> + 'static) -> BoxedStrategy<Net> {
+    if has_ties { tied(nets).boxed() } else { nets.boxed() }
+}
+
+/// Nets with priorities or stopwatches. If they are to have ties, half of them have nothing else.
+fn mixed<S: Strategy<Value = Net> + 'static>(
+    has_ties: bool,
+    nets: fn() -> S,
+) -> BoxedStrategy<Net> {
+    if has_ties {
+        tied(prop_oneof![nets(), with_any(nets)]).boxed()
+    } else {
+        with_any(nets).boxed()
+    }
+}
+
+/// Makes two tests of each function that is told whether its nets have ties.
+macro_rules! with_and_without_ties {
+    ($($name:ident),*) => {$(
+        mod $name {
+            #[test]
+            fn without_ties() {
+                super::$name(false);
+            }
+
+            #[test]
+            fn with_ties() {
+                super::$name(true);
+            }
+        }
+    )*};
+}
+
+with_and_without_ties!(
+    windows_equal_those_of_the_linear_programme,
+    dates_and_delays_are_exact_where_all_runs_are_finite,
+    classes_and_verdicts_speak_of_real_runs_only,
+    brackets_hold_the_integer_runs_of_endless_nets,
+    the_busy_period_encloses,
+    liveness_and_time_locks_with_priorities_equal_those_of_the_regions,
+    simulated_runs_are_runs,
+    a_move_fires_when_ready_exactly_if_some_date_allows_it
+);
+
+fn finite_nets(has_ties: bool) -> impl Strategy<Value = Net> {
     let some = || prop_oneof![processes(Nets::default()), processes(closed().open_ends())];
-    prop_oneof![with_any(some), some().prop_map(preempted)]
+    prop_oneof![mixed(has_ties, some), with_ties(has_ties, some().prop_map(preempted))]
 }
 
 fn sequence(net: &Net, steps: &[usize]) -> Sequence {
@@ -51,10 +97,10 @@ fn assert_witnesses_are_runs(plain: &Plain, bound: &Bound) {
     }
 }
 
-#[test]
-fn windows_equal_those_of_the_linear_programme() {
-    let nets =
-        with_any(|| prop_oneof![processes(closed().open_ends()), every_kind(closed().open_ends())]);
+fn windows_equal_those_of_the_linear_programme(has_ties: bool) {
+    let nets = mixed(has_ties, || {
+        prop_oneof![processes(closed().open_ends()), every_kind(closed().open_ends())]
+    });
     let refusals = std::cell::Cell::new(0);
     property(1200, 40, (nets, prop::collection::vec(0..60_usize, 6)), |(net, turns)| {
         let (plain, mut is_feasible) = (Plain::new(&net), true);
@@ -100,22 +146,24 @@ fn windows_equal_those_of_the_linear_programme() {
         let cause = answer.blocked().map(|blocked| blocked.cause());
         refusals.set(
             refusals.get()
-                + u32::from(matches!(cause, Some(Cause::Outranked(_) | Cause::Frozen(_)))),
+                + u32::from(matches!(
+                    cause,
+                    Some(Cause::Outranked(_) | Cause::Frozen(_) | Cause::LosesTie(_))
+                )),
         );
         runs.sequence.len() > 2
     });
     assert!(refusals.get() > 30);
 }
 
-#[test]
-fn dates_and_delays_are_exact_where_all_runs_are_finite() {
+fn dates_and_delays_are_exact_where_all_runs_are_finite(has_ties: bool) {
     let by_polyhedra = std::cell::Cell::new(0);
     let methods =
         prop::sample::select(vec![Method::Classes, Method::Polyhedra, Method::Runs, Method::Slice]);
     property(
         400,
         80,
-        (finite_nets(), 0..4_usize, numbers(), methods),
+        (finite_nets(has_ties), 0..4_usize, numbers(), methods),
         |(net, kind, numbers, forced)| {
             let (plain, (watch, query)) = (Plain::new(&net), watch(&net, kind, numbers));
             let Some(all) = plain.all_runs(400) else { return false };
@@ -159,12 +207,11 @@ fn dates_and_delays_are_exact_where_all_runs_are_finite() {
             true
         },
     );
-    assert!(by_polyhedra.get() >= 10, "{}", by_polyhedra.get());
+    assert!(by_polyhedra.get() >= if has_ties { 3 } else { 10 }, "{}", by_polyhedra.get());
 }
 
-#[test]
-fn classes_and_verdicts_speak_of_real_runs_only() {
-    property(300, 80, (finite_nets(), numbers()), |(net, [a, b, ..])| {
+fn classes_and_verdicts_speak_of_real_runs_only(has_ties: bool) {
+    property(300, 80, (finite_nets(has_ties), numbers()), |(net, [a, b, ..])| {
         let plain = Plain::new(&net);
         let Some(all) = plain.all_runs(400) else { return false };
         let markings: BTreeSet<Vec<i64>> = all.iter().map(|runs| runs.tokens().clone()).collect();
@@ -254,8 +301,7 @@ fn held_against_integer_runs(
     found
 }
 
-#[test]
-fn brackets_hold_the_integer_runs_of_endless_nets() {
+fn brackets_hold_the_integer_runs_of_endless_nets(has_ties: bool) {
     let methods = prop::sample::select(vec![
         None,
         Some(Method::Classes),
@@ -263,7 +309,7 @@ fn brackets_hold_the_integer_runs_of_endless_nets() {
         Some(Method::Slice),
         Some(Method::Relaxation),
     ]);
-    let nets = with_any(|| prop_oneof![4 => every_kind(closed()), 1 => lines(closed())]);
+    let nets = mixed(has_ties, || prop_oneof![4 => every_kind(closed()), 1 => lines(closed())]);
     property(
         500,
         30,
@@ -280,9 +326,13 @@ fn brackets_hold_the_integer_runs_of_endless_nets() {
     );
 }
 
-#[test]
-fn the_busy_period_encloses() {
+fn the_busy_period_encloses(has_ties: bool) {
     let nets = prop_oneof![3 => task_sets(), 1 => or_almost(closed(), task_sets()), 1 => with_any(task_sets)];
+    let nets = if has_ties {
+        prop_oneof![3 => tied_task_sets(), 1 => tied(nets)].boxed()
+    } else {
+        nets.boxed()
+    };
     let methods = prop_oneof![4 => Just(Some(Method::BusyPeriod)), 1 => Just(None)];
     property(
         500,
@@ -327,17 +377,19 @@ fn the_busy_period_encloses() {
     );
 }
 
-#[test]
-fn liveness_and_time_locks_with_priorities_equal_those_of_the_regions() {
+fn liveness_and_time_locks_with_priorities_equal_those_of_the_regions(has_ties: bool) {
     let locks = std::cell::Cell::new(0);
     let nets = || closed().open_ends().special_arcs().arbitrary();
     property(
         600,
         40,
-        prop_oneof![
-            scheduled(nets(), Scheduling::Priorities),
-            scheduled(nets(), Scheduling::ByMarking)
-        ],
+        with_ties(
+            has_ties,
+            prop_oneof![
+                scheduled(nets(), Scheduling::Priorities),
+                scheduled(nets(), Scheduling::ByMarking)
+            ],
+        ),
         |net| {
             let plain = Plain::new(&net);
             let Some(regions) = plain.regions(800).filter(|_| net.has(Feature::Time)) else {
@@ -365,12 +417,11 @@ fn liveness_and_time_locks_with_priorities_equal_those_of_the_regions() {
     assert!(locks.get() >= 15, "{}", locks.get());
 }
 
-#[test]
-fn simulated_runs_are_runs() {
+fn simulated_runs_are_runs(has_ties: bool) {
     property(
         400,
         40,
-        (with_any(|| every_kind(closed().open_ends())), any::<u64>()),
+        (mixed(has_ties, || every_kind(closed().open_ends())), any::<u64>()),
         |(net, seed)| {
             let run =
                 trace(&net, &Experiment::default().firings(25).seed(seed), &limits()).unwrap();
@@ -387,13 +438,12 @@ fn simulated_runs_are_runs() {
     );
 }
 
-#[test]
-fn a_move_fires_when_ready_exactly_if_some_date_allows_it() {
+fn a_move_fires_when_ready_exactly_if_some_date_allows_it(has_ties: bool) {
     let choices = prop::collection::vec(0..8_usize, 12);
     property(
         400,
         30,
-        (with_any(|| every_kind(closed().open_ends())), choices),
+        (mixed(has_ties, || every_kind(closed().open_ends())), choices),
         |(net, choices)| {
             let (plain, mut stepper, mut waits) =
                 (Plain::new(&net), Stepper::new(&net).unwrap(), 0);

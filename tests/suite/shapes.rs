@@ -189,6 +189,38 @@ pub fn scheduled(nets: impl Strategy<Value = Net>, kind: Scheduling) -> impl Str
     })
 }
 
+/// Adds ties between random pairs, but none that would close a circle.
+pub fn tied(nets: impl Strategy<Value = Net>) -> impl Strategy<Value = Net> {
+    (nets, vec((0..60_usize, 0..60_usize), 2..14)).prop_map(|(mut net, pairs)| {
+        for (winner, loser) in pairs {
+            let mut builder = net.to_builder();
+            builder.tie(nth(&net, winner), nth(&net, loser));
+            net = builder.build().unwrap_or(net);
+        }
+        net
+    })
+}
+
+/// Task sets with the ties that the textbooks assume: ends before arrivals, and arrivals before starts.
+/// Some lack one of them.
+pub fn tied_task_sets() -> impl Strategy<Value = Net> {
+    (task_sets(), 0..40_usize).prop_map(|(net, left_out)| {
+        let mut builder = net.without(petrival::Feature::Priorities).to_builder();
+        let level = |t: petrival::net::TransitionId| match &net[t].name()[..3] {
+            "end" | "hal" => 2,
+            "sta" => 0,
+            _ => 1,
+        };
+        let pairs = net.transitions().flat_map(|a| net.transitions().map(move |b| (a, b)));
+        let pairs =
+            pairs.filter(|&(a, b)| level(a) > level(b)).chain(net.priorities().iter().copied());
+        for (_, (winner, loser)) in pairs.enumerate().filter(|entry| entry.0 != left_out) {
+            builder.tie(winner, loser);
+        }
+        builder.build().unwrap()
+    })
+}
+
 /// Two or three processes of a few steps, some with an alternative. All their runs are finite.
 pub fn processes(nets: Nets) -> impl Strategy<Value = Net> {
     let step = (nets.intervals(), prop::option::weighted(0.2, nets.intervals()));

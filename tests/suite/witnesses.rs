@@ -13,8 +13,8 @@ use crate::harness::{fault_text, limits, named, net, nth, property, with_fractio
 use crate::oracle::Plain;
 use crate::oracle::replay::Run;
 use crate::shapes::{
-    Scheduling, every_kind, job_shops, lines, processes, projects, scheduled, task_sets,
-    token_rings, weighted_rings,
+    Scheduling, every_kind, job_shops, lines, processes, projects, scheduled, task_sets, tied,
+    tied_task_sets, token_rings, weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -231,6 +231,21 @@ fn the_methods_on_simpler_nets_show_what_they_attain() {
         prop_oneof![projects(nets), nets.loops().blocks()],
     );
     shows_what_it_attains(Some(Method::Relaxation), 40, 20, job_shops(Nets::default()));
+}
+
+#[test]
+fn witnesses_obey_ties() {
+    for method in [None, Some(Method::Classes), Some(Method::Dominance), Some(Method::Runs)] {
+        shows_what_it_attains(method, 50, 30, tied(any_net()));
+    }
+    shows_what_it_attains(None, 40, 30, tied(scheduled(any_net(), Scheduling::Priorities)));
+    shows_what_it_attains(
+        None,
+        40,
+        30,
+        tied(scheduled(processes(Nets::default()), Scheduling::Stopwatches)),
+    );
+    shows_what_it_attains(Some(Method::BusyPeriod), 60, 30, tied_task_sets());
 }
 
 #[test]

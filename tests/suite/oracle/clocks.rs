@@ -19,24 +19,17 @@ impl Plain {
         assert!(
             self.rules.iter().all(|rule| !rule.lower.1 && rule.upper.is_none_or(|upper| !upper.1))
         );
-        explore((self.initial.clone(), vec![0; self.rules.len()]), most, |(tokens, clocks)| {
+        explore((self.initial.clone(), vec![0; 2 * self.rules.len()]), most, |(tokens, clocks)| {
             let enabled = self.running(tokens);
             let fire = |&fired: &usize| {
-                let (after, keeps) = self.fire(fired, tokens);
-                (
+                Some((
                     Some(fired),
-                    (
-                        after,
-                        clocks
-                            .iter()
-                            .zip(keeps)
-                            .map(|(&clock, keeps)| if keeps { clock } else { 0 })
-                            .collect(),
-                    ),
-                )
+                    (self.fire(fired, tokens).0, self.clocks_after(fired, tokens, clocks, 1)?),
+                ))
             };
             let ready = enabled.iter().copied().filter(|&t| clocks[t] >= self.rules[t].lower.0);
-            let mut edges: Vec<_> = self.foremost(ready.collect()).iter().map(fire).collect();
+            let mut edges: Vec<_> =
+                self.foremost(ready.collect()).iter().filter_map(fire).collect();
             if !enabled.is_empty()
                 && enabled
                     .iter()
@@ -44,6 +37,7 @@ impl Plain {
             {
                 let mut later = clocks.clone();
                 enabled.iter().for_each(|&t| {
+                    later[self.rules.len() + t] = 0;
                     later[t] =
                         (later[t] + 1).min(self.rules[t].upper.unwrap_or(self.rules[t].lower).0)
                 });

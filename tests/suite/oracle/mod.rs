@@ -34,6 +34,8 @@ pub struct Plain {
     pub rules: Vec<Rule>,
     /// Whether the first transition has priority over the second.
     pub outranks: Vec<Vec<bool>>,
+    /// Whether the first transition goes before the second at one date.
+    pub wins: Vec<Vec<bool>>,
 }
 
 /// States, and for each its labelled edges.
@@ -120,14 +122,21 @@ impl Plain {
                     .collect()
             })
             .collect();
-        for middle in 0..outranks.len() {
-            let below = outranks[middle].clone();
-            for row in outranks.iter_mut().filter(|row| row[middle]) {
-                row.iter_mut().zip(&below).for_each(|(own, &other)| *own |= other);
+        let mut wins: Vec<Vec<bool>> = net
+            .transitions()
+            .map(|a| net.transitions().map(|b| net.ties().contains(&(a, b))).collect())
+            .collect();
+        for relation in [&mut outranks, &mut wins] {
+            for middle in 0..relation.len() {
+                let below = relation[middle].clone();
+                for row in relation.iter_mut().filter(|row| row[middle]) {
+                    row.iter_mut().zip(&below).for_each(|(own, &other)| *own |= other);
+                }
             }
         }
         Self {
             outranks,
+            wins,
             ticks: ticks as i64,
             initial: net.places().map(|p| net[p].tokens() as i64).collect(),
             capacities: net.places().map(|p| net[p].capacity().map(|most| most as i64)).collect(),
@@ -187,15 +196,41 @@ impl Plain {
             .collect()
     }
 
-    /// Whether there are no stopwatches, and every transition that outranks another has the lower bound 0.
+    /// The clocks after a firing, or `None` if a tie forbids it. A unit has `parts`. The clocks are followed
+    /// by a flag for each transition, which is 1 if it lost its chance to fire at this reading of its clock.
+    pub fn clocks_after(
+        &self,
+        fired: usize,
+        tokens: &Tokens,
+        clocks: &[i64],
+        parts: i64,
+    ) -> Option<Vec<i64>> {
+        let count = self.rules.len();
+        let mut after = clocks.to_vec();
+        for t in self.running(tokens).into_iter().filter(|&t| self.wins[t][fired]) {
+            if self.rules[t].upper.is_some_and(|(most, _)| clocks[t] == most * parts) {
+                return None;
+            }
+            after[count + t] = 1;
+        }
+        for (t, keeps) in self.fire(fired, tokens).1.into_iter().enumerate() {
+            if !keeps {
+                (after[t], after[count + t]) = (0, 0);
+            }
+        }
+        (clocks[count + fired] == 0).then_some(after)
+    }
+
+    /// Whether there are no stopwatches or ties, and every transition that outranks another has the lower bound 0.
     pub fn is_regular(&self) -> bool {
         let is_stopwatch = |arc: &(ArcKind, usize, i64)| {
             matches!(arc.0, ArcKind::Stopwatch | ArcKind::StopwatchInhibitor)
         };
-        self.rules.iter().zip(&self.outranks).all(|(rule, below)| {
-            !rule.arcs.iter().any(is_stopwatch)
-                && (rule.lower == (0, false) || !below.contains(&true))
-        })
+        !self.wins.concat().contains(&true)
+            && self.rules.iter().zip(&self.outranks).all(|(rule, below)| {
+                !rule.arcs.iter().any(is_stopwatch)
+                    && (rule.lower == (0, false) || !below.contains(&true))
+            })
     }
 
     /// The tokens after a firing, and for each transition whether it keeps its clock.

@@ -16,7 +16,7 @@ impl Plain {
         let parts = self.parts();
         let ceiling = |t: usize| self.rules[t].upper.unwrap_or(self.rules[t].lower).0 * parts;
         let matters = |t: usize| self.enables(t, tokens) && clocks[t] <= ceiling(t);
-        let mut fractions: Vec<i64> = (0..clocks.len())
+        let mut fractions: Vec<i64> = (0..self.rules.len())
             .filter(|&t| matters(t))
             .map(|t| clocks[t] % parts)
             .chain([0])
@@ -31,23 +31,22 @@ impl Plain {
                     + 2 * fractions.binary_search(&(clocks[t] % parts)).unwrap() as i64
             }
         };
-        (0..clocks.len()).map(spread).collect()
+        (0..self.rules.len())
+            .map(spread)
+            .chain(clocks[self.rules.len()..].iter().copied())
+            .collect()
     }
 
     pub fn regions(&self, most: usize) -> Option<Regions> {
         let parts = self.parts();
-        explore((self.initial.clone(), vec![0; self.rules.len()]), most, |(tokens, clocks)| {
+        explore((self.initial.clone(), vec![0; 2 * self.rules.len()]), most, |(tokens, clocks)| {
             let (enabled, mut edges) = (self.enabled(tokens), Vec::new());
             let is_ready = |&t: &usize| {
                 clocks[t] >= self.rules[t].lower.0 * parts + i64::from(self.rules[t].lower.1)
             };
             for t in self.foremost(enabled.iter().copied().filter(is_ready).collect()) {
-                let (after, keeps) = self.fire(t, tokens);
-                let kept: Vec<i64> = clocks
-                    .iter()
-                    .zip(keeps)
-                    .map(|(&clock, keeps)| if keeps { clock } else { 0 })
-                    .collect();
+                let after = self.fire(t, tokens).0;
+                let Some(kept) = self.clocks_after(t, tokens, clocks, parts) else { continue };
                 edges.push((Some(t), (after.clone(), self.representative(&after, &kept))));
             }
             // A single part stays in the region or enters the next, and a longer wait reaches a whole value.
@@ -55,7 +54,8 @@ impl Plain {
                 clocks[t] <= self.rules[t].upper.unwrap_or(self.rules[t].lower).0 * parts
             });
             for wait in [1, running.map(|&t| parts - clocks[t] % parts).min().unwrap_or(1)] {
-                let later: Vec<i64> = clocks.iter().map(|clock| clock + wait).collect();
+                let mut later: Vec<i64> = clocks.iter().map(|clock| clock + wait).collect();
+                later[self.rules.len()..].fill(0);
                 let fits = |&t: &usize| {
                     self.rules[t]
                         .upper

@@ -61,6 +61,7 @@ impl Plain {
     pub fn replay(&self, run: &Run) -> Result<(Tokens, Vec<i128>), String> {
         let mut tokens = self.initial.clone();
         let mut clocks = vec![0; self.rules.len()];
+        let mut passed_over = vec![None; self.rules.len()];
         let is_ready = |t: usize, clock: i128| {
             let (least, is_open) = self.rules[t].lower;
             clock >= i128::from(least) * run.per_tick + i128::from(is_open)
@@ -84,10 +85,23 @@ impl Plain {
             if running.iter().any(|&t| self.outranks[t][fired] && is_ready(t, clocks[t])) {
                 return Err(format!("step {step} is outranked"));
             }
+            if passed_over[fired] == Some(clocks[fired]) {
+                return Err(format!("step {step} was passed over at this date"));
+            }
+            for &t in running.iter().filter(|&&t| self.wins[t][fired]) {
+                if self.rules[t]
+                    .upper
+                    .is_some_and(|(most, _)| clocks[t] == i128::from(most) * run.per_tick)
+                {
+                    return Err(format!("step {step} loses the tie with transition {t}"));
+                }
+                passed_over[t] = Some(clocks[t]);
+            }
             let keeps;
             (tokens, keeps) = self.fire(fired, &tokens);
             for t in (0..clocks.len()).filter(|&t| !keeps[t]) {
                 clocks[t] = 0;
+                passed_over[t] = None;
             }
         }
         Ok((tokens, clocks))

@@ -53,6 +53,8 @@ pub struct Runs {
     pub markings: Vec<Tokens>,
     /// For each transition, the delays during which its clock has run.
     clocks: Vec<Vec<usize>>,
+    /// For each transition, how many of those delays lay before the last firing that lost a tie to it.
+    passed_over: Vec<Option<usize>>,
     /// A sum of delays, a sign, the limit of their product, and whether it may equal that.
     bounds: Vec<(Vec<usize>, i64, i64, bool)>,
 }
@@ -107,6 +109,7 @@ impl Plain {
             sequence: vec![],
             markings: vec![self.initial.clone()],
             clocks: vec![vec![]; self.rules.len()],
+            passed_over: vec![None; self.rules.len()],
             bounds: vec![],
         }
     }
@@ -125,13 +128,22 @@ impl Plain {
             );
             next.bounds.extend((t == fired).then(|| (clock.clone(), -1, -least, !is_open)));
             next.bounds.extend(self.outranks[t][fired].then(|| (clock.clone(), 1, least, is_open)));
+            if self.wins[t][fired] {
+                next.bounds
+                    .extend(self.rules[t].upper.map(|(most, _)| (clock.clone(), 1, most, false)));
+                next.passed_over[t] = Some(clock.len());
+            }
+            if let Some(before) = next.passed_over[t]
+                && t == fired
+            {
+                next.bounds.push((clock[before..].to_vec(), -1, 0, false));
+            }
         }
         let (after, keeps) = self.fire(fired, runs.tokens());
-        next.clocks
-            .iter_mut()
-            .zip(keeps)
-            .filter(|entry| !entry.1)
-            .for_each(|entry| entry.0.clear());
+        for t in (0..keeps.len()).filter(|&t| !keeps[t]) {
+            next.clocks[t].clear();
+            next.passed_over[t] = None;
+        }
         next.sequence.push(fired);
         next.markings.push(after);
         Some(next)
