@@ -10,11 +10,24 @@ use super::moves::is_clocked;
 use super::problem::{Pin, Problem};
 use super::programme;
 use crate::net::TransitionId;
-use crate::time::Side;
+use crate::time::{End, Side};
 use crate::{Interval, Limits, Net, Result, Time};
 
 /// The most firings that are dated by a linear programme.
 const MAX_PROGRAMME: usize = 40_000;
+
+/// The last of these steps, counted from 1, that passed the transition over in a tie.
+fn passed_over(
+    net: &Net,
+    winner: TransitionId,
+    transitions: &[TransitionId],
+    steps: Range<usize>,
+) -> Option<usize> {
+    if !net.can_be_passed_over(winner) {
+        return None;
+    }
+    steps.rev().find(|&step| net.wins_tie(winner, transitions[step])).map(|step| step + 1)
+}
 
 /// The earliest dates at which the firings in `body` take a time in `period` and restore every clock.
 pub(crate) fn periodic_schedule(
@@ -29,9 +42,7 @@ pub(crate) fn periodic_schedule(
     if !before.iter().map(|clock| clock.0).eq(after.iter().map(|clock| clock.0)) {
         return Ok(None);
     }
-    // Only the linear programme also restores which transitions have just been passed over in a tie.
-    let has_passing = net.transitions().any(|t| net.can_be_passed_over(t));
-    if net.has_stopwatches() || has_passing || period != Interval::point(period.start()) {
+    if net.has_stopwatches() || period != Interval::point(period.start()) {
         if transitions.len() > MAX_PROGRAMME {
             return Ok(None);
         }
@@ -48,6 +59,28 @@ pub(crate) fn periodic_schedule(
         } else if net[*transition].interval().is_bounded() && period != Interval::ZERO {
             // This clock runs on through every round, and would pass its deadline.
             return Ok(None);
+        }
+    }
+    if net.has_ties() {
+        // A transition that was free to fire at the start of the round must be free at its end too.
+        for (transition, new) in &after {
+            let Some(last) = passed_over(net, *transition, transitions, new.enabled..body.end)
+            else {
+                continue;
+            };
+            let old = before
+                .iter()
+                .find(|clock| clock.0 == *transition)
+                .map_or(0, |clock| clock.1.enabled);
+            match passed_over(net, *transition, transitions, old..body.start) {
+                Some(earlier) if earlier == last => {}
+                Some(earlier) => pins.push(Pin { from: earlier, to: last, range: period }),
+                None if last == body.end => return Ok(None),
+                None => {
+                    let range = Interval::new(End::Open(Time::ZERO), End::Infinite)?;
+                    pins.push(Pin { from: last, to: body.end, range });
+                }
+            }
         }
     }
     pins.sort_by_key(|pin| pin.to);
