@@ -91,6 +91,7 @@ pub mod simulate;
 mod stop;
 #[cfg(feature = "strategies")]
 pub mod strategies;
+pub mod system;
 mod threads;
 pub mod time;
 

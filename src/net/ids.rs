@@ -21,6 +21,8 @@ macro_rules! id {
     };
 }
 
+pub(crate) use id;
+
 id! {
     /// A place of one net. Using it with another net is a bug, and may panic.
     PlaceId

@@ -11,7 +11,7 @@ mod features;
 mod firing;
 mod formula;
 mod global;
-mod ids;
+pub(crate) mod ids;
 mod invariants;
 mod marking;
 mod model;

@@ -72,6 +72,14 @@ impl Rational {
         if self.sign().is_lt() { -self } else { self.clone() }
     }
 
+    /// How many whole parts of this size it holds, or the greatest count that fits.
+    pub(crate) fn floor_in(&self, parts: i128) -> i128 {
+        match &(self * &Self::new(parts, 1)) {
+            &Small(above, below) => above.div_euclid(below).into(),
+            Big(big) => big.floor().numer().to_i128().unwrap_or(i128::MAX - 1),
+        }
+    }
+
     pub(crate) fn to_time(&self) -> Result<Time> {
         let parts = match self {
             &Small(above, below) => Some((above.into(), below.into())),

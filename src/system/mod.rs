@@ -1,0 +1,35 @@
+//! Systems: resources, and flows of jobs that use them. They are the engineer's table of tasks or
+//! routing sheet, from which a net is built. [`assess`](crate::analysis::assess()) answers for them.
+//!
+//! ```
+//! use petrival::format::Reader;
+//!
+//! let table = "task,cpu,policy,bcet,wcet,period,priority\nfast,ecu,preemptive,1,2,5,2\nslow,ecu,,3,4,20,1";
+//! let system = Reader::new().template(table.as_bytes())?.into_system()?;
+//! let answer = petrival::analysis::assess(&system, &Default::default(), &Default::default())?;
+//! assert_eq!(answer.flows()[1].response().interval(), Some("[3,8]".parse()?));
+//! # Ok::<(), petrival::Error>(())
+//! ```
+
+// `model` is the validated description, and `ticks` its times as integers. `bounds` proves response
+// times from the structure, `translate` builds the net, and `simulator` plays the rules directly for
+// `extremes`, which looks for the best and the worst run. `run` tells a run in the user's terms.
+pub(crate) mod bounds;
+mod demand;
+pub(crate) mod extremes;
+mod holding;
+mod line;
+mod model;
+mod offsets;
+mod queues;
+pub(crate) mod run;
+pub(crate) mod simulator;
+mod strategy;
+pub(crate) mod ticks;
+pub(crate) mod translate;
+mod window;
+
+pub(crate) use holding::Request;
+pub(crate) use model::{Arrivals, Step};
+pub use model::{Flow, FlowId, Policy, PriorityOrder, Resource, ResourceId, System};
+pub use run::{Activity, Job, Run, Span};
