@@ -52,7 +52,9 @@ fn find(text: &str, format: Format) -> Vec<String> {
             ("\"", "\"", true),
             ("'", "'", false),
         ],
-        Format::Json | Format::Pnml | Format::Pipe | Format::Romeo => return Vec::new(),
+        Format::Json | Format::Pnml | Format::Pipe | Format::Romeo | Format::Csv => {
+            return Vec::new();
+        }
     };
     let mut found = Vec::new();
     let mut rest = text;

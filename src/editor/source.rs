@@ -23,7 +23,7 @@ impl Syntax {
             Format::Net => Some(Self::Net),
             Format::Toml => Some(Self::Toml),
             Format::Json => Some(Self::Json),
-            Format::Ndr | Format::Pnml | Format::Pipe | Format::Romeo => None,
+            Format::Ndr | Format::Pnml | Format::Pipe | Format::Romeo | Format::Csv => None,
         }
     }
 }

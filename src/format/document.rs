@@ -30,6 +30,9 @@ pub struct Document {
     /// The features that the file has and that were ignored on request.
     #[getset(get = "pub")]
     pub(super) ignored: Vec<Feature>,
+    /// The system that the net was built from, if the file describes one.
+    #[getset(get = "pub")]
+    pub(super) system: Option<crate::system::System>,
 }
 
 impl Document {

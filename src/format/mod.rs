@@ -23,6 +23,7 @@ mod reader;
 mod romeo;
 mod rounding;
 mod scn;
+mod system;
 mod template;
 mod tina;
 mod writer;
@@ -35,8 +36,8 @@ pub use reader::Reader;
 pub(crate) use reader::detect;
 pub(crate) use scn::write_step;
 pub use scn::{read_sequence, write_sequence};
-pub(crate) use template::Target;
 pub use template::Template;
+pub(crate) use template::{Target, not_a_system};
 pub use writer::{Writer, Written};
 
 /// A file format for nets.
@@ -57,6 +58,8 @@ pub enum Format {
     Toml,
     /// Our own format, for programs.
     Json,
+    /// A table of a system, with one row for each step. It is only read.
+    Csv,
 }
 
 impl Format {
@@ -83,6 +86,7 @@ impl std::fmt::Display for Format {
             Self::Romeo => "Roméo's XML",
             Self::Toml => "TOML",
             Self::Json => "JSON",
+            Self::Csv => "CSV",
         })
     }
 }

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::constants::Slot;
 use super::draft::Draft;
+use super::system;
 use super::{Format, Template, decode, foreign, native, ndr, pnml, romeo, tina, xml};
 use crate::colour::description::{Locator, Site};
 use crate::cursor::{Cursor, is_name_char};
+use crate::system::PriorityOrder;
 use crate::{Error, Feature, Limits, Location, Net, Result};
 
 /// Reads a net in any supported format.
@@ -16,6 +18,7 @@ pub struct Reader {
     net: Option<String>,
     ignored: Vec<Feature>,
     limits: Limits,
+    order: PriorityOrder,
 }
 
 impl Reader {
@@ -35,6 +38,13 @@ impl Reader {
     #[must_use]
     pub fn ignore(mut self, features: impl IntoIterator<Item = Feature>) -> Self {
         self.ignored.extend(features);
+        self
+    }
+
+    /// Says which end of the priority numbers of a system is the most urgent. By default that is the greatest.
+    #[must_use]
+    pub fn priority_order(mut self, order: PriorityOrder) -> Self {
+        self.order = order;
         self
     }
 
@@ -75,7 +85,12 @@ impl Reader {
             return Err(refusal);
         }
         let mut format = detect(text);
+        let mut system = None;
         match format {
+            Format::Csv => system = Some(system::table::read(text, &mut draft)?),
+            Format::Toml | Format::Json if system::keyed::is_system(text, format) => {
+                system = Some(system::keyed::read(text, format, &mut draft)?)
+            }
             Format::Net => tina::read(text, &mut draft)?,
             Format::Ndr => ndr::read(text, &mut draft)?,
             Format::Toml | Format::Json => native::read(text, format, &mut draft)?,
@@ -83,6 +98,15 @@ impl Reader {
             Format::Pnml | Format::Pipe => {
                 format = pnml::read(&xml::Xml::parse(text, text)?, self.net.as_deref(), &mut draft)?
             }
+        }
+        match &mut system {
+            Some(system) => system.order = self.order,
+            None if self.order != PriorityOrder::default() => {
+                return Err(Error::request(
+                    "the order of priority numbers can only be chosen for a system, and this file is a net",
+                ));
+            }
+            None => {}
         }
         if matches!(format, Format::Pnml | Format::Pipe | Format::Romeo) {
             super::rounding::round_long_decimals(&mut draft)?;
@@ -116,11 +140,14 @@ impl Reader {
                 symbols.slots.extract_if(.., |slot, _| matches!(slot, Slot::Interval(_))).count()
                     > 0;
         }
-        Ok(Template { format, warnings, builder, symbols, colours, locator, ignored })
+        Ok(Template { format, warnings, builder, symbols, colours, locator, ignored, system })
     }
 }
 
 pub(crate) fn detect(text: &str) -> Format {
+    if system::table::find_header(text).is_some() {
+        return Format::Csv;
+    }
     let Some(mut line) = Cursor::lines(text).next() else { return Format::Net };
     match line.peek() {
         Some('<') if xml::root_name(text).is_some_and(|root| matches!(root, "TPN" | "romeo")) => {

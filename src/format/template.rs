@@ -7,6 +7,7 @@ use super::{Document, Format, Model, arithmetic};
 use crate::colour::ColouredNet;
 use crate::colour::description::{Description, Locator, Site};
 use crate::error::brief_list;
+use crate::system::System;
 use crate::{Error, ErrorKind, Feature, Limits, Net, NetBuilder, Result};
 
 /// A file that has been read, before its constants are put in. Clone it to try several values.
@@ -35,6 +36,14 @@ pub struct Template {
     pub(super) locator: Option<Locator>,
     /// Each feature to ignore, and whether the file has it in a form that the net cannot express.
     pub(super) ignored: Vec<(Feature, bool)>,
+    /// What the file says, if it describes a system. The builder is then empty.
+    pub(super) system: Option<super::system::Description>,
+}
+
+pub(crate) fn not_a_system() -> Error {
+    Error::request(
+        "this file is a net, and not a system of resources and flows; `bounds` and `delay` answer for a net",
+    )
 }
 
 /// What a name stands for.
@@ -61,6 +70,7 @@ impl Template {
                 constants.iter().flat_map(|entry| arithmetic::names(&entry.1.text)).flatten(),
             );
         }
+        names.extend(self.system.iter().flat_map(|system| system.constants()));
         let mut met = foldhash::HashSet::default();
         names.retain(|name| met.insert(name.clone()));
         names
@@ -75,7 +85,28 @@ impl Template {
                 _ = values.of(&name);
             }
         }
+        for name in self.system.iter().flat_map(|system| system.constants()) {
+            _ = values.of(&name);
+        }
         values.unset
+    }
+
+    /// Whether the file describes a [system](crate::system), from which the net is built.
+    pub fn is_system(&self) -> bool {
+        self.system.is_some()
+    }
+
+    /// The system with the values as they are now, without building its net. It is an error if the file is a net.
+    pub fn into_system(self) -> Result<System> {
+        if let Some((feature, _)) = self.ignored.first() {
+            return Err(Error::request(format!(
+                "{feature} can only be left out of a net, and not out of a system"
+            )));
+        }
+        if self.system.is_none() && self.builder.parts.transitions.is_empty() {
+            return Err(Error::invalid_net("the system is empty: it has no flow"));
+        }
+        self.system.as_ref().ok_or_else(not_a_system)?.resolve(&mut Values::new(&self.symbols))
     }
 
     pub(crate) fn is_coloured(&self) -> bool {
@@ -84,7 +115,18 @@ impl Template {
 
     /// The features that the file has, and that its reader was told to leave out.
     pub(crate) fn ignored(&self) -> Result<Vec<Feature>> {
+        self.refuse_system()?;
         Ok(self.ignored_in(&self.builder.clone().build()?))
+    }
+
+    /// Editing the net of a system and saving it would lose the system.
+    fn refuse_system(&self) -> Result<()> {
+        if self.is_system() {
+            return Err(Error::request(
+                "this file is a system, which is edited as text or in a spreadsheet; `convert` writes its net",
+            ));
+        }
+        Ok(())
     }
 
     fn ignored_in(&self, net: &Net) -> Vec<Feature> {
@@ -257,6 +299,7 @@ impl Template {
     pub fn build(mut self) -> Result<Document> {
         let mut builder = std::mem::take(&mut self.builder);
         let mut values = Values::new(&self.symbols);
+        let system = self.system.as_ref().map(|system| system.resolve(&mut values)).transpose()?;
         let mut first_unset = None;
         for (&slot, Expression { text, site }) in &self.symbols.slots {
             if let Err(error) = slot.fill(text, &mut builder, &mut |name| values.of(name)) {
@@ -295,7 +338,15 @@ impl Template {
                 builder.parts.named_constants.push((name.clone(), value));
             }
         }
-        let net = builder.build()?;
+        let net = match &system {
+            Some(system) => {
+                self.warnings.extend_from_slice(system.warnings());
+                let mut net = system.to_net(&Limits::default())?;
+                net.parts.named_constants = builder.parts.named_constants;
+                net
+            }
+            None => builder.build()?,
+        };
         let ignored = self.ignored_in(&net);
         self.share_constants();
         let model = match self.locator {
@@ -309,7 +360,7 @@ impl Template {
                 ignored.iter().fold(net, |net, &feature| net.without(feature)),
             )),
         };
-        Ok(Document { model, format: self.format, warnings: self.warnings, ignored })
+        Ok(Document { model, format: self.format, warnings: self.warnings, ignored, system })
     }
 
     /// The ordinary net with the values as they are now, unfolded if the file is coloured.
@@ -319,6 +370,7 @@ impl Template {
 
     /// The net with placeholders where constants stand.
     pub(crate) fn skeleton(&self) -> Result<Net> {
+        self.refuse_system()?;
         let net = self.builder.clone().build()?;
         Ok(self.ignored.iter().fold(net, |net, entry| net.without(entry.0)))
     }

@@ -85,6 +85,7 @@ impl Writer {
     pub(crate) fn holds_constants(&self, template: &Template) -> bool {
         let is_beyond_tina = |slot: &Slot| matches!(slot, Slot::Capacity(_) | Slot::Rate(_));
         match self.format {
+            _ if template.is_system() => false,
             Format::Net => {
                 !template.is_coloured()
                     && !template.symbols.slots.keys().any(is_beyond_tina)
@@ -106,7 +107,7 @@ impl Writer {
             Format::Ndr => ndr::write(&*self.for_tina(net, &mut warnings)?),
             Format::Pnml => pnml::write(&*self.for_tina(net, &mut warnings)?),
             Format::Romeo => romeo::write::write(&self.for_romeo(net, &mut warnings)?)?,
-            Format::Pipe => {
+            Format::Pipe | Format::Csv => {
                 return Err(Error::request(format!("{} can only be read", self.format)));
             }
         };

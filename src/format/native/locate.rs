@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
+use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
 use crate::error::suggestion;
 use crate::format::Format;
 use crate::{Error, Location, Result};
 
-pub(super) fn parse<'de, S: DeserializeSeed<'de>>(
+pub(in crate::format) fn parse<'de, S: DeserializeSeed<'de>>(
     text: &'de str,
     format: Format,
     seed: S,
@@ -61,7 +61,7 @@ fn explain(message: &str) -> Error {
 
 /// The position of the value under these keys, or of the deepest that exists. Only errors have
 /// positions in both parsers, so this walks down the keys and fails on purpose.
-pub(super) fn locate(text: &str, format: Format, path: &[String]) -> Option<Location> {
+pub(in crate::format) fn locate(text: &str, format: Format, path: &[String]) -> Option<Location> {
     parse(text, format, Walk(path)).err()?.location().cloned()
 }
 
@@ -80,6 +80,19 @@ impl<'de> Visitor<'de> for Walk<'_> {
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a table")
+    }
+
+    /// In a list, the key is the index of an item.
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        if let Some((wanted, rest)) = self.0.split_first()
+            && let Ok(index) = wanted.parse::<usize>()
+        {
+            for _ in 0..index {
+                list.next_element::<IgnoredAny>()?;
+            }
+            list.next_element_seed(Walk(rest))?;
+        }
+        Err(de::Error::custom("here"))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {

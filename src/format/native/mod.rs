@@ -5,6 +5,7 @@ mod read;
 mod schema;
 mod write;
 
+pub(super) use locate::{locate, parse};
 pub(super) use read::read;
 pub(super) use write::write;
 
@@ -16,3 +17,5 @@ const COLOUR_VERSION: u64 = 2;
 const FORMULA_VERSION: u64 = 3;
 /// The version that adds ties. It is the latest.
 const TIE_VERSION: u64 = 4;
+/// The same version adds systems.
+pub(super) const SYSTEM_VERSION: u64 = 4;
