@@ -1,5 +1,6 @@
 //! The questions that users ask. Each answer says how it was obtained and whether it is exact.
 
+mod assess;
 mod bottleneck;
 mod bounds;
 mod check;
@@ -24,6 +25,7 @@ mod windows;
 pub use crate::algebra::reduce::{Fitting, Rules};
 pub use crate::markov::Solver;
 pub use crate::question::{Bound, CriticalStep, Method, Witness, WitnessKind};
+pub use assess::{AssessQuery, Assessment, FlowAssessment, ResourceAssessment, assess};
 pub use bottleneck::{Bottleneck, Utilisation};
 pub use bounds::{Bounds, BoundsQuery, TransitionBounds, bounds};
 pub use check::{Behaviour, CheckQuery, Clash, Pump, check};

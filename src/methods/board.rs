@@ -121,6 +121,14 @@ impl<'a> Board<'a> {
         (self.solver)(self, is_allowed)
     }
 
+    /// Gives all methods their turns for about this much work, and returns the work that they did.
+    pub(crate) fn solve_within(&mut self, work: Work) -> Result<Work> {
+        self.effort = self.effort.min(work);
+        self.has_last_turn = false;
+        self.solve_by(&|_| true)?;
+        Ok(self.spent)
+    }
+
     /// Lets one method do what it can alone. Returns its reason if it declines.
     pub(crate) fn solve_alone(&mut self, only: Method) -> Result<Option<Error>> {
         self.is_forced = true;

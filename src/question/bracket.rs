@@ -190,6 +190,16 @@ impl Bound {
         self.waited
     }
 
+    /// No run dies or passes this end while it waits.
+    pub(crate) fn longest_wait(&self) -> End {
+        self.waits_at_most
+    }
+
+    /// The same bound without its traces and witnesses, which only have a meaning in their own net.
+    pub(crate) fn without_evidence(self) -> Self {
+        Self { traces: Vec::new(), witnesses: Vec::new(), ..self }
+    }
+
     pub(crate) fn proved_end(&self, side: Side) -> Option<End> {
         self.interval.map(|interval| interval.end(side))
     }

@@ -1,0 +1,130 @@
+//! What `assess` is asked, and what it answers.
+
+use getset::{CopyGetters, Getters};
+
+use crate::question::Bound;
+use crate::system::{FlowId, ResourceId, Run, System};
+use crate::{Interval, Stop, Time};
+
+/// Each run that is kept has to be played again, so only this many missed deadlines get one unasked.
+const MAX_EXPLAINED: usize = 5;
+
+/// What to ask of [`assess`](super::assess()).
+#[derive(Clone, Debug, Default)]
+pub struct AssessQuery {
+    pub(super) gap: Option<Time>,
+    explained: Vec<FlowId>,
+}
+
+impl AssessQuery {
+    /// Stops once each proved end is within this many percent of a run's.
+    #[must_use]
+    pub fn gap(self, percent: impl Into<Option<Time>>) -> Self {
+        Self { gap: percent.into(), ..self }
+    }
+
+    /// Keeps the worst run of these flows. Otherwise it is kept for the first five flows that miss their
+    /// deadline, or if there are none, for the [critical](Assessment::critical_flow) flow.
+    #[must_use]
+    pub fn explain(self, flows: impl IntoIterator<Item = FlowId>) -> Self {
+        Self { explained: flows.into_iter().collect(), ..self }
+    }
+}
+
+/// The answers for one flow.
+#[derive(Clone, Debug, Getters, CopyGetters)]
+pub struct FlowAssessment {
+    /// The flow.
+    #[getset(get_copy = "pub")]
+    pub(super) flow: FlowId,
+    /// From the arrival of a job to the end of that same job, jitter included.
+    #[getset(get = "pub")]
+    pub(super) response: Bound,
+    /// The long-run time for each job that ends.
+    #[getset(get = "pub")]
+    pub(super) cycle: Bound,
+    /// Whether every job ends by the deadline, if there is one and that is decided.
+    #[getset(get_copy = "pub")]
+    pub(super) deadline_met: Option<bool>,
+    /// Whether the cycle time is at most the takt in every run, if there is one and that is decided.
+    #[getset(get_copy = "pub")]
+    pub(super) takt_met: Option<bool>,
+    /// The run in which a job stays longest, if it was [asked for](AssessQuery::explain).
+    #[getset(get = "pub")]
+    pub(super) worst_run: Option<Run>,
+}
+
+/// The answers for one resource.
+#[derive(Clone, Copy, Debug, CopyGetters)]
+#[getset(get_copy = "pub")]
+pub struct ResourceAssessment {
+    /// The resource.
+    pub(super) resource: ResourceId,
+    /// Encloses the long-run share of time for which a unit works. It can exceed 1 if the resource is overloaded.
+    pub(super) load: Interval,
+    /// Whether flows with a period can bring it more work than it can do.
+    pub(super) is_overloaded: bool,
+}
+
+/// The answer of [`assess`](super::assess()).
+#[derive(Clone, Debug, Getters, CopyGetters)]
+pub struct Assessment {
+    /// One for each flow, in order.
+    #[getset(get = "pub")]
+    pub(super) flows: Vec<FlowAssessment>,
+    /// One for each resource, in order.
+    #[getset(get = "pub")]
+    pub(super) resources: Vec<ResourceAssessment>,
+    /// Whether some jobs can come to wait for each other for ever, or `None` if that is undecided.
+    #[getset(get_copy = "pub")]
+    pub(super) deadlock: Option<bool>,
+    /// A run that ends in such a deadlock.
+    #[getset(get = "pub")]
+    pub(super) deadlock_run: Option<Run>,
+    /// The limit that left some bracket open.
+    #[getset(get_copy = "pub")]
+    pub(super) stop: Option<Stop>,
+    pub(super) is_decided: bool,
+}
+
+impl Assessment {
+    /// It is false if a requirement is missed, a resource is overloaded or a deadlock can happen. Otherwise it
+    /// is `None` while a requirement is undecided or, in a system without any, while a bracket is open.
+    pub fn is_met(&self) -> Option<bool> {
+        let is_missed = self
+            .flows
+            .iter()
+            .any(|flow| flow.deadline_met == Some(false) || flow.takt_met == Some(false));
+        if is_missed
+            || self.deadlock == Some(true)
+            || self.resources.iter().any(|own| own.is_overloaded)
+        {
+            return Some(false);
+        }
+        self.is_decided.then_some(true)
+    }
+
+    /// The flow whose longest known response takes the greatest share of its deadline, or without
+    /// deadlines the one with the longest response. A flow that misses its deadline comes first.
+    pub fn critical_flow(&self, system: &System) -> FlowId {
+        let pressure = |own: &&FlowAssessment| {
+            let longest = own.response.waited().value().map_or(f64::MAX, Time::to_f64);
+            let deadline = system[own.flow].deadline();
+            let share = deadline
+                .map_or(longest, |deadline| longest / deadline.to_f64().max(f64::MIN_POSITIVE));
+            // The bits of floats that are not negative are ordered as the floats are.
+            (own.deadline_met == Some(false), deadline.is_some(), share.to_bits())
+        };
+        self.flows.iter().rev().max_by_key(pressure).map_or(FlowId::new(0), |own| own.flow)
+    }
+
+    pub(super) fn flows_to_explain(&self, system: &System, query: &AssessQuery) -> Vec<FlowId> {
+        let missed = self.flows.iter().filter(|own| own.deadline_met == Some(false));
+        let mut flows: Vec<FlowId> = missed.map(|own| own.flow).take(MAX_EXPLAINED).collect();
+        flows.extend(&query.explained);
+        flows.push(self.critical_flow(system));
+        flows.sort_unstable();
+        flows.dedup();
+        flows
+    }
+}

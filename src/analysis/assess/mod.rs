@@ -1,0 +1,405 @@
+//! Response times, cycle times, loads and verdicts for every flow and resource of a system.
+//!
+//! The bounds of the structure come first, with the textbook's best and worst run of each flow. What is
+//! then still open gets rounds of growing length, in which a local search looks for more extreme runs and
+//! the exact methods work on the net of the flows that matter.
+
+mod answer;
+mod by_net;
+
+pub use answer::{AssessQuery, Assessment, FlowAssessment, ResourceAssessment};
+
+use std::collections::BTreeMap;
+
+use crate::limits::{MILLISECOND, Work};
+use crate::question::{Bound, Method};
+use crate::system::bounds::Bounds;
+use crate::system::extremes::{Extremes, Measure, Search};
+use crate::system::ticks::Timing;
+use crate::system::{Arrivals, FlowId, Run, System};
+use crate::time::{End, Side};
+use crate::{Error, Interval, Limits, Result, Stop, Time};
+
+/// The work for each class that the limits allow, unless there is a timeout: about 20 seconds by default.
+const WORK_PER_CLASS: Work = 1000;
+/// Once every requirement is decided, the brackets get this much work in all.
+const WORK_WHEN_DECIDED: Work = 3000 * MILLISECOND;
+const FIRST_ROUND: Work = 10 * MILLISECOND;
+/// The limits are checked after each slice of this much work.
+const SLICE: Work = 20 * MILLISECOND;
+
+/// All that is known so far.
+struct Assessor<'a> {
+    system: &'a System,
+    timing: &'a Timing,
+    limits: &'a Limits,
+    gap: Option<Time>,
+    /// For each flow, its response and its cycle time.
+    brackets: Vec<[Bound; 2]>,
+    /// For each flow, whether an overloaded resource keeps its jobs waiting without bound.
+    is_starved: Vec<bool>,
+    /// For each flow, whether its jobs then still end, so that its responses grow without bound.
+    grows_without_bound: Vec<bool>,
+    deadlock: Option<bool>,
+    extremes: Extremes<'a>,
+    /// The runs that were found on a net and that beat those of the local search.
+    worst_runs: Vec<Option<Run>>,
+    deadlock_run: Option<Run>,
+    /// The work on nets. That of the local search is counted in `extremes`.
+    net_work: Work,
+}
+
+/// Answers for every flow and resource of a system, and judges its deadlines and takts.
+///
+/// It works until every bracket is closed or a limit is met, and for a few seconds only once every
+/// requirement is decided. See [`system`](crate::system) for an example.
+pub fn assess(system: &System, query: &AssessQuery, limits: &Limits) -> Result<Assessment> {
+    if query.gap.is_some_and(|gap| gap < Time::ZERO) {
+        return Err(Error::request("a gap cannot be negative"));
+    }
+    let timing = Timing::new(system)?;
+    let bounds = Bounds::new(system, &timing, false, limits);
+    let mut assessor = Assessor {
+        system,
+        timing: &timing,
+        limits,
+        gap: query.gap.map(|percent| percent.over(100.into())).transpose()?,
+        brackets: vec![[Bound::of_watch(), Bound::of_value()]; system.flows().len()],
+        is_starved: vec![false; system.flows().len()],
+        grows_without_bound: vec![false; system.flows().len()],
+        deadlock: system.circular_waits().is_empty().then_some(false),
+        extremes: Extremes::new(system, &timing, &bounds),
+        worst_runs: vec![None; system.flows().len()],
+        deadlock_run: None,
+        net_work: 0,
+    };
+    assessor.take_bounds(&bounds)?;
+    assessor.take_overloads(&bounds)?;
+    log::info!(
+        "The busy windows bound the responses of {} of {} flows.",
+        system.flows().filter(|&flow| bounds.response(flow).is_finite()).count(),
+        system.flows().len()
+    );
+    assessor.try_textbook_cases()?;
+    let has_offsets = system.clocks.len() < timing.periods.iter().flatten().count();
+    if has_offsets && !assessor.open_ends().is_empty() {
+        assessor.take_bounds(&Bounds::new(system, &timing, true, limits))?;
+    }
+    let stop = assessor.work_in_rounds()?;
+    assessor.conclude(query, stop)
+}
+
+impl Assessor<'_> {
+    fn bracket(&mut self, flow: FlowId, measure: Measure) -> &mut Bound {
+        &mut self.brackets[flow.index()][measure as usize]
+    }
+
+    fn take_bounds(&mut self, bounds: &Bounds<'_>) -> Result<()> {
+        for flow in self.system.flows() {
+            let least = self.timing.end(bounds.least_response(flow), false)?;
+            let is_plain_sum = bounds.least_response(flow)
+                == self.timing.earliest(flow, self.system[flow].steps.len());
+            let upper = bounds.response(flow);
+            let method = if self.system[flow].pallets().is_some() {
+                Method::Resources
+            } else {
+                Method::BusyPeriod
+            };
+            let most = if upper.is_finite() {
+                self.timing.end(upper.ticks, !upper.is_closed)?
+            } else {
+                End::Infinite
+            };
+            let response = self.bracket(flow, Measure::Response);
+            response.prove_end(
+                Side::Earliest,
+                least,
+                if is_plain_sum { Method::Static } else { method },
+            )?;
+            response.prove_waiting(most, true, method)?;
+            self.derive_cycle(flow)?;
+        }
+        Ok(())
+    }
+
+    fn take_overloads(&mut self, bounds: &Bounds<'_>) -> Result<()> {
+        for resource in self.system.resources() {
+            for (flow, still_ends) in bounds.starved_by(resource)? {
+                self.is_starved[flow.index()] = true;
+                self.bracket(flow, Measure::Response).attain_waiting(End::Infinite)?;
+                self.grows_without_bound[flow.index()] |= still_ends;
+            }
+        }
+        Ok(())
+    }
+
+    /// What the response of a flow and the work of its jobs say about its cycle time.
+    fn derive_cycle(&mut self, flow: FlowId) -> Result<()> {
+        let own = &self.system[flow];
+        let response = &self.brackets[flow.index()][Measure::Response as usize];
+        let longest = response.longest_wait().value();
+        let shortest = response.interval().map_or(Time::ZERO, |proved| proved.start());
+        let least_work = self.system.least_cycle(flow)?;
+        let cycle = self.bracket(flow, Measure::Cycle);
+        cycle.prove_end(Side::Earliest, End::Closed(least_work), Method::Resources)?;
+        match own.arrivals {
+            // If each job ends within a fixed time, jobs end at whatever pace they arrive.
+            Arrivals::Periodic { period, .. } if longest.is_some() => {
+                cycle.prove(Some(period), Method::Static)?;
+                cycle.attain(period, Method::Static)
+            }
+            Arrivals::Periodic { period, .. } => {
+                cycle.prove(Some(period.onwards()), Method::Static)
+            }
+            // By Little's law, the mean response is the cycle time multiplied by the pallets.
+            Arrivals::Pallets(count) => {
+                let count = Time::from(count as u64);
+                let slowest = longest
+                    .map(|longest| longest.over(count))
+                    .transpose()?
+                    .map_or(End::Infinite, End::Closed);
+                cycle.prove(
+                    Some(Interval::new(End::Closed(shortest.over(count)?), slowest)?),
+                    Method::Resources,
+                )
+            }
+        }
+    }
+
+    /// Takes in what the runs of the local search have shown of one flow.
+    fn take_runs(&mut self, flow: FlowId) -> Result<()> {
+        let [response, cycle] = &mut self.brackets[flow.index()];
+        if let Some(responses) = self.extremes.responses(flow)? {
+            let grows = self.grows_without_bound[flow.index()];
+            response.attain(if grows { responses.onwards() } else { responses }, Method::Runs)?;
+        }
+        response.attain_waiting(self.extremes.longest_stay(flow)?)?;
+        if let Some(cycles) = self.extremes.cycles(flow) {
+            cycle.attain(cycles, Method::Runs)?;
+        }
+        if self.extremes.has_deadlock() {
+            self.deadlock = Some(true);
+        }
+        Ok(())
+    }
+
+    fn take_all_runs(&mut self) -> Result<()> {
+        self.system.flows().try_for_each(|flow| self.take_runs(flow))
+    }
+
+    fn try_textbook_cases(&mut self) -> Result<()> {
+        // The worst run of the flow that has the most above it is often the worst of all others too.
+        let mut flows: Vec<FlowId> = self.system.flows().collect();
+        flows.sort_by_key(|&flow| self.system[flow].steps.iter().map(|step| step.priority).min());
+        for side in [Side::Latest, Side::Earliest] {
+            for &flow in &flows {
+                self.take_runs(flow)?;
+                let is_open = self.brackets[flow.index()][Measure::Response as usize].is_open(side);
+                if is_open && self.limits.check().is_ok() && self.work() < self.effort() {
+                    self.extremes.try_textbook_case(flow, side)?;
+                }
+            }
+        }
+        self.take_all_runs()
+    }
+
+    fn deadline_met(&self, flow: FlowId) -> Option<bool> {
+        let response = &self.brackets[flow.index()][Measure::Response as usize];
+        let deadline = self.system[flow].deadline?;
+        // The proof is enough here, whether or not any run has been seen.
+        if response.longest_wait().value().is_some_and(|longest| longest <= deadline) {
+            return Some(true);
+        }
+        response.meets(deadline).filter(|&is_met| !is_met)
+    }
+
+    fn takt_met(&self, flow: FlowId) -> Option<bool> {
+        let [response, cycle] = &self.brackets[flow.index()];
+        let takt = self.system[flow].takt?;
+        let is_above = |end: End| end.value().is_none_or(|value| value > takt);
+        let is_too_slow = cycle.interval().is_none_or(|proved| proved.start() > takt)
+            || cycle.attained().is_some_and(|runs| is_above(runs.upper()));
+        // A cycle time only speaks of the runs in which jobs go on ending, so a deadlock is judged apart.
+        let may_stop = response.longest_wait() == End::Infinite;
+        if is_too_slow || (self.deadlock == Some(true) && response.waited() == End::Infinite) {
+            Some(false)
+        } else if cycle.interval().is_some_and(|proved| !is_above(proved.upper())) && !may_stop {
+            Some(true)
+        } else {
+            None
+        }
+    }
+
+    /// The verdict of each requirement.
+    fn verdicts(&self) -> impl Iterator<Item = Option<bool>> {
+        self.system.flows().flat_map(|flow| {
+            let own = &self.system[flow];
+            [own.deadline.map(|_| self.deadline_met(flow)), own.takt.map(|_| self.takt_met(flow))]
+                .into_iter()
+                .flatten()
+        })
+    }
+
+    fn is_open(&self, flow: FlowId, measure: Measure, side: Side) -> bool {
+        let bound = &self.brackets[flow.index()][measure as usize];
+        let own = &self.system[flow];
+        let is_undecided = side == Side::Latest
+            && match measure {
+                Measure::Response => own.deadline.is_some() && self.deadline_met(flow).is_none(),
+                Measure::Cycle => own.takt.is_some() && self.takt_met(flow).is_none(),
+            };
+        // No search can end on a flow whose backlog grows without bound.
+        let is_hopeless = self.is_starved[flow.index()] && !is_undecided;
+        !is_hopeless
+            && bound.is_open(side)
+            && (is_undecided || !self.gap.is_some_and(|share| bound.is_within(side, share)))
+    }
+
+    fn open_ends(&self) -> Vec<(FlowId, Measure, Side)> {
+        let mut ends = Vec::new();
+        for flow in self.system.flows() {
+            for measure in [Measure::Response, Measure::Cycle] {
+                ends.extend(
+                    Side::BOTH
+                        .into_iter()
+                        .filter(|&side| self.is_open(flow, measure, side))
+                        .map(|side| (flow, measure, side)),
+                );
+            }
+        }
+        ends
+    }
+
+    fn work(&self) -> Work {
+        self.extremes.work + self.net_work
+    }
+
+    /// The work that may be done in all, given what is decided by now.
+    fn effort(&self) -> Work {
+        let limits = self.limits;
+        if limits.has_timeout() && limits.states >= Limits::default().states {
+            return Work::MAX;
+        }
+        let effort = 5 * MILLISECOND + WORK_PER_CLASS * limits.states as Work;
+        let has_requirement =
+            self.system.flows.iter().any(|flow| flow.deadline.or(flow.takt).is_some());
+        let is_decided = has_requirement
+            && self.deadlock.is_some()
+            && self.verdicts().all(|verdict| verdict.is_some());
+        if is_decided || self.is_starved.contains(&true) {
+            effort.min(WORK_WHEN_DECIDED)
+        } else {
+            effort
+        }
+    }
+
+    /// Returns the limit that ended the work, unless everything is answered.
+    fn work_in_rounds(&mut self) -> Result<Option<Stop>> {
+        let mut searches = BTreeMap::new();
+        let mut nets = by_net::Nets::default();
+        let mut round = FIRST_ROUND;
+        loop {
+            let open = self.open_ends();
+            if open.is_empty() && self.deadlock.is_some() {
+                return Ok(None);
+            }
+            if let Err(stop) = self.limits.check() {
+                return Ok(Some(stop));
+            }
+            if self.work() >= self.effort() {
+                return Ok(Some(Stop::Work));
+            }
+            round = round.min(self.effort() - self.work());
+            log::info!(
+                "{} ends of brackets are open, and get a round of about {} ms.",
+                open.len(),
+                round / MILLISECOND
+            );
+            if let Some(&(flow, measure, _)) = open.first() {
+                let bound = self.bracket(flow, measure).clone();
+                self.limits.report_bracket(bound.interval(), bound.attained());
+            }
+            let has_net = self.tighten_by_nets(&mut nets, round)?;
+            // Where a net can be searched, that settles far more than the local search does.
+            let share = if has_net { round / 4 } else { round } / open.len().max(1) as Work;
+            for _ in 0..share.div_ceil(SLICE) {
+                for &(flow, measure, side) in &open {
+                    if self.is_open(flow, measure, side) && self.limits.check().is_ok() {
+                        let search = searches
+                            .entry((flow, measure, side as usize))
+                            .or_insert_with(|| Search::new(flow, measure, side));
+                        self.extremes.improve(search, share.min(SLICE))?;
+                        self.take_runs(flow)?;
+                    }
+                }
+            }
+            self.take_all_runs()?;
+            if open.is_empty() && !has_net {
+                return Ok(Some(Stop::Work));
+            }
+            self.net_work += MILLISECOND;
+            round = round.saturating_mul(4);
+        }
+    }
+
+    fn conclude(mut self, query: &AssessQuery, stop: Option<Stop>) -> Result<Assessment> {
+        let system = self.system;
+        let mut flows = Vec::new();
+        for flow in system.flows() {
+            let deadline_met = self.deadline_met(flow);
+            let takt_met = self.takt_met(flow);
+            let [response, cycle] = self.brackets[flow.index()].clone();
+            flows.push(FlowAssessment {
+                flow,
+                response,
+                cycle,
+                deadline_met,
+                takt_met,
+                worst_run: None,
+            });
+        }
+        let mut resources = Vec::new();
+        for (resource, requests) in system.resources().zip(system.requests()) {
+            let pace = |flow: FlowId| match system[flow].arrivals {
+                Arrivals::Periodic { period, .. } => period,
+                Arrivals::Pallets(_) => {
+                    flows[flow.index()].cycle.interval().unwrap_or(Interval::ANY)
+                }
+            };
+            let load = system.load(resource, &requests, pace)?;
+            resources.push(ResourceAssessment {
+                resource,
+                load,
+                is_overloaded: system.is_overloaded(&requests)?,
+            });
+        }
+        let deadlock_run = if self.deadlock_run.is_some() {
+            self.deadlock_run.take()
+        } else {
+            self.extremes.deadlock_run()?
+        };
+        let has_requirement = self.verdicts().next().is_some();
+        let is_decided =
+            self.deadlock.is_some() && self.verdicts().all(|verdict| verdict.is_some());
+        let mut answer = Assessment {
+            flows,
+            resources,
+            deadlock: self.deadlock,
+            deadlock_run,
+            stop,
+            is_decided: if has_requirement { is_decided } else { stop.is_none() },
+        };
+        for flow in answer.flows_to_explain(system, query) {
+            let searched = self.extremes.worst_run(flow)?;
+            let stay = |run: &Run| run.end().minus(run.arrival()).ok();
+            let found = self.worst_runs[flow.index()].take();
+            let is_stuck = self.extremes.longest_stay(flow)? == End::Infinite;
+            answer.flows[flow.index()].worst_run = if is_stuck {
+                searched
+            } else {
+                [found, searched].into_iter().flatten().max_by_key(stay)
+            };
+        }
+        Ok(answer)
+    }
+}
