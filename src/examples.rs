@@ -23,6 +23,8 @@ pub(crate) const ALL: &[(&str, &str)] = &bundled![
     "philosophers.net",
     "queue.net",
     "contact.net",
+    "ecu.csv",
+    "shop.toml",
     "repair.toml",
     "job-shop.toml",
     "trap-backward.net",
@@ -35,6 +37,9 @@ pub(crate) const ALL: &[(&str, &str)] = &bundled![
     "trap-startup.net",
     "trap-timeout.net",
 ];
+
+/// Those that describe a system, which the editor does not open.
+pub(crate) const SYSTEMS: [&str; 2] = ["ecu.csv", "shop.toml"];
 
 /// What the first line of an example says.
 pub(crate) fn summary(text: &str) -> &str {

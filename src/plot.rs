@@ -97,6 +97,11 @@ pub fn simulate(
     histogram::to_svg(&Simulated { net, outcome, of, firing, seed: 0, bounds }).into()
 }
 
+/// A run of a system as a Gantt chart, with a row for its job and one for each unit of a resource.
+pub fn run(system: &crate::system::System, run: &crate::system::Run) -> Plot {
+    crate::render::run_chart::to_svg(system, run).into()
+}
+
 /// The answers of a sweep against the value, with the safe values marked.
 pub fn sweep(table: &SweepTable<'_>) -> Plot {
     band::to_svg(table).into()

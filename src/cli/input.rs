@@ -12,6 +12,7 @@ use super::output::{self, label};
 use super::warnings::kind_parser;
 use crate::format::{MAX_BYTES, Model, Reader, Template};
 use crate::net::WarningKind;
+use crate::system::PriorityOrder;
 use crate::{ErrorKind, Feature, Net, analysis};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -26,6 +27,13 @@ enum Ignorable {
     Unknown,
 }
 
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum First {
+    #[default]
+    Greatest,
+    Smallest,
+}
+
 #[derive(clap::Args)]
 pub(super) struct ReadOptions {
     /// Pick one of several nets in the file
@@ -37,6 +45,9 @@ pub(super) struct ReadOptions {
     /// Analyse the net without these features
     #[arg(long, value_name = "FEATURES", value_delimiter = ',', help_heading = "Reading")]
     ignore: Vec<Ignorable>,
+    /// In a system, which priority number is the most urgent
+    #[arg(long, value_name = "NUMBER", value_enum, default_value_t, help_heading = "Reading")]
+    first: First,
 }
 
 impl ReadOptions {
@@ -50,13 +61,17 @@ impl ReadOptions {
             Ignorable::Time => Feature::Time,
             Ignorable::Unknown => Feature::Unknown,
         });
-        self.id.iter().fold(Reader::new().ignore(features), Reader::net)
+        let order = match self.first {
+            First::Greatest => PriorityOrder::GreatestFirst,
+            First::Smallest => PriorityOrder::SmallestFirst,
+        };
+        self.id.iter().fold(Reader::new().ignore(features).priority_order(order), Reader::net)
     }
 }
 
 #[derive(clap::Args)]
 pub(super) struct Input {
-    /// The net, in any supported format, or - for standard input
+    /// The net or the system, in any supported format, or - for standard input
     #[arg(value_name = "NET", value_hint = clap::ValueHint::FilePath)]
     pub(super) path: PathBuf,
     /// Print one JSON object instead of text

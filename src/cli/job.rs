@@ -17,10 +17,12 @@ use super::warnings::Warnings;
 use crate::error::brief_list;
 use crate::explore::growth::{self, Clocks};
 use crate::format::Model;
+use crate::format::Template;
 use crate::net::{Warning, WarningKind};
 use crate::render::page::Page;
 use crate::render::views::{NamedWarning, ignoring};
-use crate::{Error, Feature, Limits, Net, Stop, analysis};
+use crate::system::System;
+use crate::{Error, ErrorKind, Feature, Limits, Net, Stop, analysis};
 
 pub(super) struct Job {
     pub(super) limits: Limits,
@@ -84,6 +86,21 @@ impl Job {
     /// Names the file of the net in an error that points into it.
     pub(super) fn blame(&self, error: Error) -> Failure {
         if error.location().is_some() { Failure::about(&self.source, error) } else { error.into() }
+    }
+
+    /// Puts the constants into a system, and prints its warnings.
+    pub(super) fn system(&self, template: Template) -> Outcome<System> {
+        let unset = template.unset();
+        let system = template.into_system().map_err(|error| match error.kind() {
+            ErrorKind::Unsupported(Feature::Parameters) => {
+                Failure::about(&self.source, error).lacking(&unset)
+            }
+            _ => Failure::about(&self.source, error),
+        })?;
+        for warning in system.warnings() {
+            say("warning", &format!("{}: {warning}", self.source));
+        }
+        Ok(system)
     }
 
     pub(super) fn unfolded(&self, model: Model) -> Outcome<Net> {

@@ -1,5 +1,6 @@
 //! The command line: one small file for each command, which reads, calls the library and prints.
 
+mod assess;
 mod bounds;
 mod check;
 mod classes;
@@ -42,7 +43,10 @@ use failure::{Outcome, Status};
 pub use memory::Counting;
 
 const OVERVIEW: &str = "\
-Start with a bundled net:
+Start with a bundled table of tasks:
+  petrival example ecu > ecu.csv
+  petrival assess ecu.csv
+or with a bundled net:
   petrival example scheduler > scheduler.net
   petrival bounds scheduler.net
 or draw one:
@@ -63,6 +67,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Assess(assess::Args),
     Bounds(bounds::Args),
     Delay(delay::Args),
     Reach(reach::Args),
@@ -96,6 +101,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     message::show_log(cli.verbose);
     let outcome = match cli.command {
+        Command::Assess(args) => args.run(),
         Command::Bounds(args) => args.run(),
         Command::Delay(args) => args.run(),
         Command::Reach(args) => args.run(),

@@ -1,11 +1,14 @@
 use std::path::PathBuf;
 
 use super::failure::{Failure, Outcome, Status};
-use super::input::Input;
+use super::input::{Input, built};
+use super::job::Job;
 use super::watch::WatchOptions;
 use super::{names, output};
 use crate::Time;
-use crate::render::{ReportQuery, report};
+use crate::analysis::{AssessQuery, assess};
+use crate::render::{ReportQuery, report, system_report};
+use crate::system::System;
 
 /// Write one self-contained HTML page with the answers, pictures and checks
 #[derive(clap::Args)]
@@ -32,13 +35,33 @@ pub(super) struct Args {
 }
 
 impl Args {
+    fn on_system(&self, system: &System, job: &Job, stem: &str) -> Outcome {
+        if self.watch.is_asked() || self.deadline.is_some() {
+            return Err(Failure::usage(
+                "a system has its deadlines in its file; name flows with --of to see their worst runs",
+            ));
+        }
+        let names: Vec<String> =
+            self.of.iter().flat_map(|list| names::split_names(list)).map(str::to_owned).collect();
+        let query = AssessQuery::default().explain(super::assess::flows_named(system, &names)?);
+        let answer = assess(system, &query, &job.limits)?;
+        let title = self.title.as_deref().or(system.name()).unwrap_or(stem);
+        job.deliver(&self.output, &system_report(system, &answer, title), &[])?;
+        Ok(super::assess::status(&answer))
+    }
+
     pub(super) fn run(&self) -> Outcome {
         output::expect_extension(Some(&self.output), &["html", "htm"])?;
-        let (net, job) = self.input.net()?;
+        let (template, job) = self.input.template()?;
         let stem = match self.input.path.file_stem() {
             Some(stem) if !output::is_standard(&self.input.path) => stem.to_string_lossy(),
             _ => "Petri net".into(),
         };
+        if template.is_system() {
+            return self.on_system(&job.system(template)?, &job, &stem);
+        }
+        let (model, job) = built(template, job)?;
+        let net = job.unfolded(model)?;
         if self.deadline.is_some_and(|deadline| deadline < Time::ZERO) {
             return Err(Failure::usage("a deadline cannot be negative"));
         }

@@ -43,7 +43,7 @@ pub(super) struct TimingOptions {
     pub(super) witness: bool,
 }
 
-fn percent(text: &str) -> crate::Result<Time> {
+pub(super) fn percent(text: &str) -> crate::Result<Time> {
     text.trim_end_matches('%').parse()
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Vary {
     vary: Vec<Variation>,
     /// With --vary: print the table as CSV
     #[arg(long, help_heading = "Sweeping", requires = "vary", conflicts_with = "json")]
-    csv: bool,
+    pub(super) csv: bool,
 }
 
 /// What makes a value safe.

@@ -87,7 +87,7 @@ impl Workbench {
         let limits = &given.renewed(given.threads.count()).cancel_on(request.abandoned.clone());
         match request.route.as_str() {
             "start" => call(request, |()| {
-                let examples: Vec<_> = (examples::ALL.iter())
+                let examples: Vec<_> = (examples::ALL.iter()).filter(|example| !examples::SYSTEMS.contains(&example.0))
                     .map(|&(name, text)| json!({"name": name, "summary": examples::summary(text), "text": text}))
                     .collect();
                 Ok(json!({"examples": examples, "draft": locked(&self.draft).state}))

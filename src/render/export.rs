@@ -117,10 +117,17 @@ pub(crate) fn scn<'a>(net: &Net, firings: impl IntoIterator<Item = (&'a Move, Ti
     text
 }
 
+/// A name for a cell of a table. A spreadsheet would run one that starts like a formula.
+pub(super) fn guarded(text: &str) -> String {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
+}
+
 pub(super) fn csv_text(text: &str) -> String {
-    // A spreadsheet would run a name that starts like a formula.
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("\"{guard}{}\"", text.replace('"', "\"\""))
+    format!("\"{}\"", guarded(text).replace('"', "\"\""))
 }
 
 /// A decimal, since a spreadsheet would take a fraction for a date.

@@ -39,6 +39,13 @@ pub fn delay(net: &Net, answer: &Delay) -> Value {
     with_warnings(views::delay::json(net, answer), net, answer.warnings())
 }
 
+/// The answer of [`assess`](crate::analysis::assess()).
+pub fn assess(system: &crate::system::System, answer: &crate::analysis::Assessment) -> Value {
+    let mut value = views::assessment::json(system, answer);
+    value["modelling_warnings"] = Value::Array(Vec::new());
+    value
+}
+
 /// The answer of [`reach`](crate::analysis::reach).
 pub fn reach(net: &Net, answer: &Reach) -> Value {
     with_warnings(views::delay::reach_json(net, answer), net, answer.warnings())

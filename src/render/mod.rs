@@ -9,9 +9,11 @@ pub mod json;
 mod legend;
 pub(crate) mod page;
 pub(crate) mod report_page;
+pub(crate) mod run_chart;
 pub(crate) mod schedule;
 mod summary;
 pub(crate) mod svg;
+mod system_report;
 pub(crate) mod theme;
 pub(crate) mod timeline;
 pub(crate) mod views;
@@ -24,12 +26,21 @@ use crate::{Limits, Net, Result};
 use diagram::Diagram;
 pub use drawing::Drawing;
 pub use export::{GraphFormat, write_graph};
+pub use system_report::system_report;
 pub use views::sweep::{SweepRow, SweepTable};
 
 /// The net as an SVG file, at the positions of its file if they can be made legible. A net of more
 /// than 1,500 nodes is refused.
 pub fn to_svg(net: &Net) -> Result<String> {
     Diagram::of_net(net).to_svg(&Limits::default()).map(svg::Picture::into_file)
+}
+
+/// An assessment as CSV, with a row for each flow and then one for each resource.
+pub fn assessment_csv(
+    system: &crate::system::System,
+    answer: &crate::analysis::Assessment,
+) -> String {
+    views::assessment::csv(system, answer)
 }
 
 /// The net in Graphviz's DOT language.

@@ -14,7 +14,7 @@ use crate::analysis::dossier::Dossier;
 use crate::analysis::evaluation::Evaluation;
 use crate::{Feature, Limits, Net, Result};
 
-const STYLE: &str = include_str!("report.css");
+pub(super) const STYLE: &str = include_str!("report.css");
 const MAX_ROWS: usize = 250;
 /// Steps get pictures up to this many merges, in a net of up to this many transitions.
 const MAX_STEP_PICTURES: usize = 12;
@@ -94,7 +94,7 @@ fn folded<T>(title: &str, result: &Result<T>, content: impl FnOnce(&T) -> Markup
     html! { details { summary { (title) } (available(result, content)) } }
 }
 
-fn figure(picture: &Picture, caption: Option<&str>) -> Markup {
+pub(super) fn figure(picture: &Picture, caption: Option<&str>) -> Markup {
     html! { figure {
         div.wide[picture.frame[2] > MAX_SHRUNK_WIDTH] { (picture.inline()) }
         @if let Some(caption) = caption { figcaption { (caption) } }

@@ -1,5 +1,6 @@
 //! Each answer as a page for people and as JSON for programs.
 
+pub(crate) mod assessment;
 pub(crate) mod behaviour;
 pub(crate) mod bounds;
 pub(crate) mod bracket;

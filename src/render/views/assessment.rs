@@ -1,0 +1,369 @@
+//! The answers for a system, in the user's own names.
+
+use serde_json::{Value, json};
+
+use super::bracket::{cases, provenance};
+use super::by_name;
+use super::sweep::{Figure, SweepRow};
+use crate::analysis::{Assessment, Bound, FlowAssessment};
+use crate::error::brief_list;
+use crate::render::export::{csv_number, guarded};
+use crate::render::page::{Page, row};
+use crate::render::svg::rounded;
+use crate::system::{Activity, FlowId, Job, PriorityOrder, Run, Span, System};
+use crate::time::{End, Side};
+use crate::{Interval, Time};
+
+/// A longer story is cut short in text, and whole in JSON.
+const MAX_STORY: usize = 30;
+
+pub(crate) fn job_name(system: &System, job: Job) -> String {
+    format!("{} #{}", system[job.flow()].name(), job.number())
+}
+
+fn bracket(bound: &Bound) -> String {
+    match bound.interval() {
+        None => "never".to_owned(),
+        Some(proved) if bound.attained() != Some(proved) => cases(proved, bound.attained()),
+        Some(proved) => proved.readable(),
+    }
+}
+
+fn response(bound: &Bound) -> String {
+    let is_known_unbounded = bound.attained().is_some_and(|runs| !runs.is_bounded());
+    if bound.waited() == End::Infinite && !is_known_unbounded {
+        "a job can wait without bound".to_owned()
+    } else {
+        bracket(bound)
+    }
+}
+
+fn verdict(limit: Option<Time>, is_met: Option<bool>) -> String {
+    let word = is_met.map_or("undecided", |is_met| if is_met { "met" } else { "MISSED" });
+    limit.map_or(String::new(), |limit| format!("{} {word}", limit.readable()))
+}
+
+fn percent(share: Time) -> String {
+    format!("{}%", rounded(100.0 * share.to_f64(), 3))
+}
+
+/// The table of flows, that of resources, and the verdicts in words.
+pub(crate) fn tables(system: &System, answer: &Assessment) -> Page {
+    let flows = || system.flows().map(|flow| &system[flow]);
+    let has_deadlines = flows().any(|flow| flow.deadline().is_some());
+    let has_takts = flows().any(|flow| flow.takt().is_some());
+    let shown = [true, true, has_deadlines, true, has_takts, true];
+    let cells = |own: &FlowAssessment| {
+        let flow = &system[own.flow()];
+        let obtained = if own.response().exact() && !own.cycle().exact() {
+            own.cycle()
+        } else {
+            own.response()
+        };
+        let all = [
+            flow.name().to_owned(),
+            response(own.response()),
+            verdict(flow.deadline(), own.deadline_met()),
+            bracket(own.cycle()),
+            verdict(flow.takt(), own.takt_met()),
+            provenance(obtained),
+        ];
+        row(
+            None,
+            all.into_iter().zip(shown).filter(|cell| cell.1).map(|cell| cell.0).collect::<Vec<_>>(),
+        )
+    };
+    let titles = ["flow", "response", "deadline", "cycle time", "takt", "obtained"];
+    let header: Vec<&str> =
+        titles.into_iter().zip(shown).filter(|title| title.1).map(|title| title.0).collect();
+    let mut page = Page::default();
+    page.table(&header, answer.flows().iter().map(cells));
+    let mut rows = Vec::new();
+    for own in answer.resources() {
+        let resource = &system[own.resource()];
+        let mut ends: Vec<String> = own.load().values().map(percent).collect();
+        ends.dedup();
+        let load = ends.join(" to ") + if own.is_overloaded() { ", OVERLOADED" } else { "" };
+        rows.push(row(
+            None,
+            [
+                resource.name().to_owned(),
+                resource.policy().name().to_owned(),
+                resource.count().to_string(),
+                load,
+            ],
+        ));
+    }
+    page.table(&["resource", "policy", "units", "load"], rows);
+    page.followed_by(verdicts(system, answer))
+}
+
+fn verdicts(system: &System, answer: &Assessment) -> Page {
+    let mut page = Page::default();
+    let mut terms = Vec::from_iter(system.unit().map(|unit| format!("Times are in {unit}.")));
+    if system.resources().any(|resource| system[resource].policy().has_priorities()) {
+        terms.push(format!("The {} priority number goes first.", order_name(system)));
+    }
+    terms.push(
+        match answer.deadlock() {
+            Some(true) => "A DEADLOCK can happen.",
+            Some(false) => "No deadlock can happen.",
+            None => "Whether a deadlock can happen is undecided.",
+        }
+        .to_owned(),
+    );
+    page.text(terms.join(" "));
+    for own in answer.resources().iter().filter(|own| own.is_overloaded()) {
+        let most = own.load().values().last().map(percent).unwrap_or_default();
+        page.text(format!("{} is overloaded: its flows can need {most} of its time, so work piles up without bound.", system[own.resource()].name()));
+    }
+    let mut requirements = Vec::new();
+    for own in answer.flows() {
+        let flow = &system[own.flow()];
+        requirements.extend(
+            flow.deadline()
+                .map(|_| (own.deadline_met(), format!("the deadline of {}", flow.name()))),
+        );
+        requirements
+            .extend(flow.takt().map(|_| (own.takt_met(), format!("the takt of {}", flow.name()))));
+    }
+    if !requirements.is_empty() && requirements.iter().all(|own| own.0 == Some(true)) {
+        page.text("Every requirement is met in every run.");
+    }
+    for (wanted, word) in [(Some(false), "Missed"), (None, "Undecided")] {
+        let names = brief_list(requirements.iter().filter(|own| own.0 == wanted).map(|own| &own.1));
+        if !names.is_empty() {
+            page.text(format!("{word}: {names}."));
+        }
+    }
+    if let Some(stop) = answer.stop() {
+        page.text(format!("The work stopped {stop}. Where a case lies between two times, one is proved and a run takes the other."));
+    }
+    page
+}
+
+fn order_name(system: &System) -> &'static str {
+    if system.priority_order() == PriorityOrder::SmallestFirst { "smallest" } else { "greatest" }
+}
+
+fn what_happens(system: &System, run: &Run, span: &Span) -> String {
+    let flow = &system[span.job().flow()];
+    match (span.activity(), flow.steps[span.step()].on) {
+        (Activity::Waiting(resource), _) => {
+            let holders =
+                brief_list(run.holders(span).into_iter().map(|job| job_name(system, job)));
+            let held = if holders.is_empty() { holders } else { format!(", held by {holders}") };
+            format!("waits for {}{held}", system[resource].name())
+        }
+        (Activity::Jitter, _) => "is held up by its jitter".to_owned(),
+        (_, Some(on)) => format!("runs on {}", system[on].name()),
+        (_, None) => "takes its time".to_owned(),
+    }
+}
+
+/// What the job of a run does from its arrival on.
+pub(crate) fn story(system: &System, run: &Run) -> Page {
+    let flow = &system[run.job().flow()];
+    let stay = run.end().minus(run.arrival()).map(Time::readable).unwrap_or_default();
+    let ending = if run.is_finished() {
+        format!("ends {stay} later")
+    } else {
+        format!("has not ended {stay} later")
+    };
+    let mut page = Page::default();
+    page.heading(format!(
+        "{} arrives at {} and {ending}",
+        job_name(system, run.job()),
+        run.arrival().readable()
+    ));
+    let cells = |span: &Span| {
+        row(
+            None,
+            [
+                span.from().readable(),
+                span.until().readable(),
+                flow.step_name(span.step()),
+                what_happens(system, run, span),
+            ],
+        )
+    };
+    page.table(&["from", "until", "step", "the job"], run.story().take(MAX_STORY).map(cells));
+    if let Some(more) = run.story().count().checked_sub(MAX_STORY).filter(|&more| more > 0) {
+        page.text(format!("It goes on like this for {more} more stretches, which --json lists."));
+    }
+    page
+}
+
+/// Who waits for whom at the end of a run.
+pub(crate) fn deadlock(system: &System, run: &Run) -> Page {
+    let waits = run.spans().iter().filter(|span| {
+        span.until() == run.end() && matches!(span.activity(), Activity::Waiting(_))
+    });
+    let cells = |span: &Span| {
+        let last_moment = Span { from: run.end(), ..*span };
+        row(
+            None,
+            [
+                job_name(system, span.job()),
+                span.from().readable(),
+                what_happens(system, run, &last_moment),
+            ],
+        )
+    };
+    let mut page = Page::default();
+    page.heading("The deadlock")
+        .table(&["job", "since", "the job"], waits.take(MAX_STORY).map(cells));
+    page
+}
+
+/// The tables, and the story of each missed deadline and of the flows that are `explained`.
+pub(crate) fn page(system: &System, answer: &Assessment, explained: &[FlowId]) -> Page {
+    let mut page = tables(system, answer);
+    if let Some(run) = answer.deadlock_run() {
+        page = page.followed_by(deadlock(system, run));
+    }
+    for own in answer
+        .flows()
+        .iter()
+        .filter(|own| own.deadline_met() == Some(false) || explained.contains(&own.flow()))
+    {
+        if let Some(run) = own.worst_run() {
+            page = page.followed_by(story(system, run));
+        }
+    }
+    page
+}
+
+fn bound_json(bound: &Bound) -> Value {
+    let methods: Vec<&str> = bound.methods().map(|method| method.name()).collect();
+    json!({"interval": bound.interval(), "attained": bound.attained(), "exact": bound.exact(), "method": bound.method().name(), "methods": methods})
+}
+
+fn run_json(system: &System, run: &Run) -> Value {
+    let flow = &system[run.job().flow()];
+    let span = |span: &Span| {
+        let (activity, resource) = match span.activity() {
+            Activity::Waiting(resource) => ("waiting", Some(resource)),
+            Activity::Jitter => ("jitter", None),
+            _ => ("working", flow.steps[span.step()].on),
+        };
+        let holders: Vec<Value> = run
+            .holders(span)
+            .iter()
+            .map(|job| json!({"flow": system[job.flow()].name(), "job": job.number()}))
+            .collect();
+        json!({"from": span.from(), "until": span.until(), "step": flow.step_name(span.step()), "activity": activity, "resource": resource.map(|own| system[own].name()), "holders": holders})
+    };
+    json!({"flow": flow.name(), "job": run.job().number(), "arrival": run.arrival(), "end": run.is_finished().then(|| run.end()), "story": run.story().map(span).collect::<Value>()})
+}
+
+pub(crate) fn json(system: &System, answer: &Assessment) -> Value {
+    let flows = answer.flows().iter().map(|own| {
+        let flow = &system[own.flow()];
+        let mut response = bound_json(own.response());
+        response["guaranteed"] = own.response().guaranteed().into();
+        let run = own.worst_run().as_ref().map(|run| run_json(system, run));
+        (flow.name(), json!({"response": response, "cycle": bound_json(own.cycle()), "deadline": flow.deadline(), "deadline_met": own.deadline_met(), "takt": flow.takt(), "takt_met": own.takt_met(), "worst_run": run}))
+    });
+    let resources = answer.resources().iter().map(|own| {
+        (
+            system[own.resource()].name(),
+            json!({"load": own.load(), "overloaded": own.is_overloaded()}),
+        )
+    });
+    json!({
+        "unit": system.unit(),
+        "first": order_name(system),
+        "flows": by_name(flows),
+        "resources": by_name(resources),
+        "deadlock": answer.deadlock(),
+        "deadlock_run": answer.deadlock_run().as_ref().map(|run| run_json(system, run)),
+        "met": answer.is_met(),
+        "complete": answer.stop().is_none(),
+        "stopped": answer.stop(),
+        "warnings": system.warnings(),
+    })
+}
+
+/// One row for each flow, and then one for each resource.
+pub(crate) fn csv(system: &System, answer: &Assessment) -> String {
+    let ends = |interval: Option<Interval>| {
+        Side::BOTH.map(|side| {
+            interval
+                .map(|own| own.end(side).value().map_or("inf".to_owned(), csv_number))
+                .unwrap_or_default()
+        })
+    };
+    let measure = |bound: &Bound, limit: Option<Time>, is_met: Option<bool>| {
+        let last = [
+            bound.exact().to_string(),
+            limit.map(csv_number).unwrap_or_default(),
+            is_met.map(|own| own.to_string()).unwrap_or_default(),
+        ];
+        [&ends(bound.interval())[..], &ends(bound.attained()), &last].concat()
+    };
+    let mut header = vec!["kind".to_owned(), "name".to_owned()];
+    for (measure, limit) in [("response", "deadline"), ("cycle", "takt")] {
+        header.extend(
+            ["min", "max", "attained_min", "attained_max", "exact"]
+                .map(|end| format!("{measure}_{end}")),
+        );
+        header.extend([limit.to_owned(), format!("{limit}_met")]);
+    }
+    header.extend(["load_min", "load_max", "overloaded"].map(str::to_owned));
+    let mut rows = vec![header];
+    for own in answer.flows() {
+        let flow = &system[own.flow()];
+        let name = vec!["flow".to_owned(), guarded(flow.name())];
+        rows.push(
+            [
+                name,
+                measure(own.response(), flow.deadline(), own.deadline_met()),
+                measure(own.cycle(), flow.takt(), own.takt_met()),
+                vec![String::new(); 3],
+            ]
+            .concat(),
+        );
+    }
+    for own in answer.resources() {
+        let name = vec!["resource".to_owned(), guarded(system[own.resource()].name())];
+        rows.push(
+            [
+                name,
+                vec![String::new(); 14],
+                ends(Some(own.load())).to_vec(),
+                vec![own.is_overloaded().to_string()],
+            ]
+            .concat(),
+        );
+    }
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        // Writing to memory cannot fail.
+        _ = writer.write_record(row);
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+impl SweepRow {
+    /// The response of each flow, and the cycle time of those with pallets. The value is safe if every requirement is met.
+    pub fn of_assessment(system: &System, answer: &Assessment) -> Self {
+        let mut figures = Vec::new();
+        for own in answer.flows() {
+            let flow = &system[own.flow()];
+            figures.push((format!("{} response", flow.name()), Figure::of_watch(own.response())));
+            if flow.pallets().is_some() {
+                figures
+                    .push((format!("{} cycle time", flow.name()), Figure::of_cycle(own.cycle())));
+            }
+        }
+        Self {
+            figures,
+            warnings: Vec::new(),
+            is_safe: answer.is_met(),
+            stop: answer.stop(),
+            has_time_lock: false,
+            json: json(system, answer),
+        }
+    }
+}
