@@ -59,7 +59,26 @@ impl Bounds<'_> {
         lower.sort_unstable_by(|a, b| b.cmp(a));
         holds.extend(lower.into_iter().take(units));
         holds.sort_unstable_by(|a, b| b.cmp(a));
+        holds.truncate(self.capacity(request).map_or(usize::MAX, |jobs| jobs - 1));
         Some(holds)
+    }
+
+    /// The most jobs that can hold or wait for a resource with a buffer. One that has no room holds a
+    /// unit of its previous resource, unless it has none to hold.
+    fn capacity(&self, request: &Request) -> Option<usize> {
+        let system = self.system;
+        let resource = &system[request.resource];
+        let mut jobs = resource.count + resource.buffer?;
+        let mut upstream = std::collections::BTreeSet::new();
+        let mut unhindered = std::collections::BTreeSet::new();
+        for other in &self.requests[request.resource.index()] {
+            match system.held_during(other) {
+                Some(held) if upstream.insert(held) => jobs += system[held].count,
+                None if unhindered.insert(other.flow) => jobs += system[other.flow].pallets()?,
+                _ => {}
+            }
+        }
+        Some(jobs)
     }
 
     fn can_overtake(&self, other: &Request, request: &Request) -> bool {
