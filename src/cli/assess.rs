@@ -15,7 +15,7 @@ use crate::{Error, Result, Stop, Time};
 /// Response times, cycle times, loads and verdicts for a table of tasks or routings
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  petrival assess ecu.csv --plot worst.svg\n  petrival assess shop.toml --vary pallets=1..3",
+    after_help = "Example:\n  petrival assess ecu.csv --plot worst.svg\n  petrival assess shop.toml --vary gears=1..3",
     group = clap::ArgGroup::new("saved").args(["explain"]).multiple(true),
     mut_arg("path", |path| path.value_name("SYSTEM").help("The system, in CSV, TOML or JSON, or - for standard input")),
     mut_arg("csv", |csv| csv.help("Print the table as CSV").requires(clap::builder::Resettable::Reset))

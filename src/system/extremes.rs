@@ -18,7 +18,9 @@ use crate::time::{End, Side};
 use crate::{Interval, Result, Time};
 
 /// The most entries in the log of one run.
-const MAX_EVENTS: usize = 400_000;
+const MAX_EVENTS: usize = 1_000_000;
+/// The same for a run whose length is only a guess.
+const MAX_GUESSED_EVENTS: usize = 40_000;
 /// The work of one entry of the log.
 const EVENT_WORK: Work = 45;
 /// A local search starts afresh after this many tries without a gain.
@@ -316,7 +318,7 @@ impl<'a> Extremes<'a> {
                 flow,
                 jobs,
                 horizon: self.instant + fine(span) * Fine::from(jobs),
-                events: MAX_EVENTS / 10,
+                events: MAX_GUESSED_EVENTS,
             };
         };
         let (sharers, common) = self.clocks[period.clock];
@@ -334,7 +336,11 @@ impl<'a> Extremes<'a> {
             flow,
             jobs: jobs as u32,
             horizon,
-            events: if sharers > 1 || span >= period.least { MAX_EVENTS / 10 } else { MAX_EVENTS },
+            events: if sharers > 1 || span >= period.least {
+                MAX_GUESSED_EVENTS
+            } else {
+                MAX_EVENTS
+            },
         }
     }
 

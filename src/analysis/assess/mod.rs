@@ -188,10 +188,11 @@ impl Assessor<'_> {
     }
 
     fn try_textbook_cases(&mut self) -> Result<()> {
-        // The worst run of the flow that has the most above it is often the worst of all others too.
+        // The best cases are short, so they go first. The worst run of the flow that has the most above it
+        // is often the worst of all others too.
         let mut flows: Vec<FlowId> = self.system.flows().collect();
         flows.sort_by_key(|&flow| self.system[flow].steps.iter().map(|step| step.priority).min());
-        for side in [Side::Latest, Side::Earliest] {
+        for side in [Side::Earliest, Side::Latest] {
             for &flow in &flows {
                 self.take_runs(flow)?;
                 let is_open = self.brackets[flow.index()][Measure::Response as usize].is_open(side);
