@@ -318,7 +318,7 @@ impl<'a> BusyPeriods<'a> {
             (first, response) = self.job_ending_in(before, Some(entry))?;
             self.spend(1)?;
             sum = [0, 1].map(|side| sum[side] + response.from_arrival[side]);
-            horizon = horizon + response.busy_period;
+            horizon += response.busy_period;
             for (all, own) in instants.iter_mut().zip(&response.instants) {
                 all.extend(own.first());
             }

@@ -67,7 +67,7 @@ fn in_rows(sheet: &mut Sheet) {
             if sheet.nodes[index].at.is_none() {
                 let row = count / width;
                 let along = count % width;
-                let column = if row % 2 == 0 { along } else { width - 1 - along };
+                let column = if row.is_multiple_of(2) { along } else { width - 1 - along };
                 sheet.nodes[index].at = Some([column as f64 * CELL[0], row as f64 * CELL[1]]);
                 count += 1;
                 waiting.extend(&neighbours[index]);

@@ -389,8 +389,8 @@ impl Space for Polyhedra<'_> {
         let value = domain.dimension() - 1;
         let record = |end, fired| Record { end, state, fired };
         self.limits.check()?;
-        scratch.expanded = scratch.expanded + 1;
-        scratch.work = scratch.work + 8 * domain.size() as Work;
+        scratch.expanded += 1;
+        scratch.work += 8 * domain.size() as Work;
         let Some(mut solver) = domain.solver(&self.limits)? else { return Ok(()) };
         let mut may_pump = false;
         match tag {

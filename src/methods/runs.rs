@@ -328,8 +328,8 @@ impl LocalSearch {
                 simulator.play(question, self.side, &strategy, horizon)?;
             spent +=
                 STEP_WORK * steps as Work + 40 * simulator.net.transitions().len() as Work + 1000;
-            self.tries = self.tries + 1;
-            self.stale = self.stale + 1;
+            self.tries += 1;
+            self.stale += 1;
             if let Some((path, waited)) = waiting
                 && overdue.is_some_and(|overdue| waited.is_none_or(|waited| waited > overdue))
             {

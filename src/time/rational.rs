@@ -29,8 +29,8 @@ impl Rational {
     pub(crate) fn new(mut above: i128, mut below: i128) -> Self {
         if below != 1 {
             let common = above.gcd(&below) * below.signum();
-            above = above / common;
-            below = below / common;
+            above /= common;
+            below /= common;
         }
         match (i64::try_from(above), i64::try_from(below)) {
             (Ok(above), Ok(below)) if above != i64::MIN => Small(above, below),

@@ -28,6 +28,9 @@ pub(super) fn interval(text: &str, scope: Scope<'_>) -> Result<Option<Interval>>
     Ok(arithmetic::evaluate(text, scope)?.map(Interval::point))
 }
 
+/// The index of a flow, and of a step in it.
+type StepIndex = (usize, usize);
+
 struct Resolver<'a, 'v> {
     description: &'a Description,
     values: &'a mut Values<'v>,
@@ -35,7 +38,7 @@ struct Resolver<'a, 'v> {
     resource_ids: foldhash::HashMap<&'a str, ResourceId>,
     clock_numbers: foldhash::HashMap<String, usize>,
     /// For each lock, its resource and the steps that take it.
-    locks: BTreeMap<&'a str, (ResourceId, Vec<(usize, usize)>)>,
+    locks: BTreeMap<&'a str, (ResourceId, Vec<StepIndex>)>,
     /// The flows that have a step without a least time.
     without_min: Vec<&'a str>,
 }

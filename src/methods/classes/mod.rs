@@ -48,7 +48,7 @@ impl<'a> Tighten<'a> for ClassGraphs {
         }
         self.tried = if self.tried == 0 { FIRST_TRY / passes.min(4) } else { 4 * self.tried };
         self.saved = 0;
-        board.spent = board.spent + self.tried;
+        board.spent += self.tried;
         match enumerate(board, &board.limits.working(self.tried))? {
             Some(Stop::Work) => Ok(Turn::Again),
             stop => stop.map_or(Ok(Turn::Finished), |stop| Err(stop.into())),
