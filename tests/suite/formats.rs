@@ -228,8 +228,8 @@ fn files_of_each_version_of_our_format_open() {
         include_str!("../data/version-1.json")
     );
     assert_eq!(net(include_str!("../data/version-2.toml")).transitions().len(), 9);
-    let later = "version = 4\nnovelty = true".parse::<Net>().unwrap_err();
-    assert!(later.message().contains("version 4"), "{later}");
+    let later = "version = 5\nnovelty = true".parse::<Net>().unwrap_err();
+    assert!(later.message().contains("version 5"), "{later}");
 }
 
 /// One of each format, coloured nets too.

@@ -32,6 +32,9 @@ mod simulation;
 mod slips;
 mod stochastic;
 mod structure;
+mod systems;
+#[cfg(feature = "render")]
+mod tables;
 mod ties;
 mod typing;
 mod watches;

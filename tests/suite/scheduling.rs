@@ -305,7 +305,8 @@ fn brackets_hold_the_integer_runs_of_endless_nets(has_ties: bool) {
     let methods = prop::sample::select(vec![
         None,
         Some(Method::Classes),
-        Some(Method::Polyhedra),
+        // Polyhedra decline a net that has nothing but ties. `brackets` tries them on the others.
+        if has_ties { None } else { Some(Method::Polyhedra) },
         Some(Method::Slice),
         Some(Method::Relaxation),
     ]);

@@ -4,6 +4,7 @@ pub mod clocks;
 pub mod regions;
 pub mod replay;
 pub mod sequences;
+pub mod systems;
 pub mod watches;
 pub mod zones;
 
