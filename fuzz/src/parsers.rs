@@ -29,8 +29,19 @@ fn read_net(bytes: &[u8]) -> Result<(), Error> {
     Ok(())
 }
 
+/// A system that is read must get an answer, in which the proofs and the runs agree.
+fn assess_system(bytes: &[u8]) -> Result<(), Error> {
+    let system = Reader::new().template(bytes)?.into_system()?;
+    let limits = Limits::default().threads(1).timeout(Duration::from_millis(20));
+    let answer = petrival::analysis::assess(&system, &Default::default(), &limits);
+    answer
+        .map(drop)
+        .inspect_err(|error| assert_ne!(error.kind(), petrival::ErrorKind::Inconsistent, "{error}"))
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let outcome = match PARSER.as_str() {
+        "table" | "system" => assess_system(bytes),
         "scn" => read_sequence(bytes, &NET).map(drop),
         "condition" => Condition::parse(&String::from_utf8_lossy(bytes), &NET)
             .map(|condition| _ = condition.holds(&NET.initial_marking())),
