@@ -164,3 +164,28 @@ fn unfold_100_000_bindings() -> Net {
         places.grid = { colour = "int * int", tokens = "(0, 0)" }
         transitions.step = { in = { grid = "(x, y)" }, out = { grid = "((x + 1) % 1000, (y + x / 999) % 100)" } }"#)
 }
+
+/// A table of rate-monotonic tasks that load one processor or bus to about 70%.
+fn task_table(policy: &str, count: usize) -> String {
+    let periods = [1, 2, 5, 10, 20, 50, 100, 200, 1000].map(|millis: usize| millis * 1_000_000);
+    let mut table = "task,cpu,policy,bcet,wcet,period,priority\n".to_owned();
+    for task in 0..count {
+        let period = periods[task * periods.len() / count];
+        let work = period / count * (50 + task * 37 % 41) / 100;
+        // Without preemption, no job may be long enough to starve the fastest tasks.
+        let work = if policy == "priority" { work.min(200_000) } else { work };
+        table += &format!("t{task},cpu,{policy},{},{work},{period},{}\n", work / 2, count - task);
+    }
+    table
+}
+
+#[divan::bench(args = ["preemptive-200", "preemptive-2000", "priority-70", "priority-700"])]
+fn assess(bencher: Bencher, name: &str) {
+    let (policy, count) = name.split_once('-').expect("a name such as priority-70");
+    let table = task_table(policy, count.parse().expect("a size"));
+    bencher.bench(|| {
+        let template = petrival::format::Reader::new().template(table.as_bytes()).unwrap();
+        let system = template.into_system().unwrap();
+        analysis::assess(&system, &Default::default(), &Limits::default()).unwrap()
+    });
+}
