@@ -75,6 +75,15 @@ fn every_example_is_bundled_and_sound() {
     let folder = workspace();
     for name in examples() {
         assert_eq!(run(folder.path(), &format!("example {name}")).out, example_text(&name));
+        if ["ecu.csv", "shop.toml"].contains(&name.as_str()) {
+            let answer = run(folder.path(), &format!("assess {name} --json"));
+            assert_eq!(
+                (&answer.json()["complete"], answer.err.as_str()),
+                (&json!(true), ""),
+                "{name}"
+            );
+            continue;
+        }
         let answer = run(folder.path(), &format!("verify {name} --ignore priorities --json"));
         assert_eq!((answer.status, &answer.json()["sound"]), (0, &json!(true)), "{name}");
     }
@@ -84,6 +93,7 @@ fn every_example_is_bundled_and_sound() {
 fn the_example_in_each_help_works() {
     let folder = workspace();
     for name in [
+        "assess",
         "bounds",
         "delay",
         "reach",

@@ -52,6 +52,7 @@ fn the_documents_show_what_the_commands_print() {
         "README.md",
         "docs/tutorial.md",
         "docs/tasks.md",
+        "docs/systems.md",
         "docs/constants.md",
         "docs/warnings.md",
         "docs/pictures.md",
