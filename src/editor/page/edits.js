@@ -3,7 +3,7 @@
 import { call, Fault } from "./api.js";
 import { distance, GRID } from "./geometry.js";
 import * as selection from "./selection.js";
-import { EMPTY, excerpt, merged, moved, opposite, withArc, withNode, without , isOrder } from "./sheet.js";
+import { EMPTY, excerpt, isOrder, merged, moved, opposite, withArc, withNode, without } from "./sheet.js";
 import * as store from "./store.js";
 import * as tools from "./tools.js";
 import * as viewport from "./viewport.js";

@@ -4,7 +4,7 @@ import { button, find, html, options } from "./dom.js";
 import * as edits from "./edits.js";
 import { timeSelection } from "./measure.js";
 import * as selection from "./selection.js";
-import { arcOf, hasWeight, nameFault, nodeOf, STROKES, withArcFields, withNodeFields , isOrder } from "./sheet.js";
+import { arcOf, hasWeight, isOrder, nameFault, nodeOf, STROKES, withArcFields, withNodeFields } from "./sheet.js";
 import * as store from "./store.js";
 
 /**
@@ -130,7 +130,7 @@ function contents() {
   if (arc) {
     const [from, to] = [arc.from, arc.to].map((id) => nodeOf(sheet, id)?.name);
     const order = arc.kind === "tie" ? `${from} wins ties with ${to}` : `${from} has priority over ${to}`;
-const title = isOrder(arc.kind) ? order : `Arc from ${from} to ${to}`;
+    const title = isOrder(arc.kind) ? order : `Arc from ${from} to ${to}`;
     return { title, fields: arcFields(arc), actions: [remove] };
   }
   /** @type {[string, () => unknown][]} */

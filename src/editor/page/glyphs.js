@@ -35,7 +35,8 @@ const HEADS = {
   reset: () => svg("path", { class: "head filled", d: "M-1 0l-8 3v-6zM-10 0l-8 3v-6z" }),
   stopwatch: () => svg("path", { class: "head filled", d: "M0 -4h-8v8h8z" }),
   stopwatch_inhibitor: () => svg("path", { class: "head", d: "M0 -4h-8v8h8z" }),
-  priority: () => HEADS.normal(), tie: () => HEADS.normal(),
+  priority: () => HEADS.normal(),
+  tie: () => HEADS.normal(),
 };
 
 /** @typedef {{text: string, style: string, field?: "name" | "value" | "capacity" | "priority", detail?: string}} Line */

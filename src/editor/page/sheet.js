@@ -11,7 +11,9 @@ export const STROKES = [
   ["reset", "reset"],
   ["stopwatch", "stopwatch"],
   ["stopwatch_inhibitor", "stopwatch inhibitor"],
-  ["priority", "priority"], ["tie", "tie"], ];
+  ["priority", "priority"],
+  ["tie", "tie"],
+];
 
 /**
  * Whether a stroke orders two transitions, and is no arc to a place.
