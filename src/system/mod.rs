@@ -17,6 +17,7 @@
 pub(crate) mod bounds;
 mod demand;
 pub(crate) mod extremes;
+mod floor;
 mod holding;
 mod line;
 mod model;

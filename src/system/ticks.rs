@@ -1,5 +1,6 @@
 //! The times of a system as whole numbers of a common tick.
 
+use super::floor::Occupant;
 use super::{Arrivals, FlowId, System};
 use crate::time::{End, Scale};
 use crate::{Error, Interval, Result, Time};
@@ -88,6 +89,16 @@ impl Timing {
             });
         }
         Ok(timing)
+    }
+
+    /// The time that a job takes for its present step, with its setup.
+    pub(super) fn of_step(&self, system: &System, job: &Occupant) -> Range {
+        let time = self.steps[job.flow.index()][job.step];
+        let setup = match system[job.flow].steps[job.step].on {
+            Some(on) if job.needs_setup => self.setups[on.index()],
+            _ => Range::default(),
+        };
+        Range { least: time.least + setup.least, most: time.most + setup.most }
     }
 
     /// The least time from the arrival of a job until it is ready for a step. Past the last step that is its least response.
