@@ -21,6 +21,8 @@ const MAX_ROUNDS: usize = 200;
 pub(super) struct StepBounds {
     /// From the arrival of the job to the end of the step.
     pub(super) end: Upper,
+    /// From the arrival of the job until it has its `on` unit.
+    pub(super) granted: Ticks,
     /// The wait for its `on` unit, which on a preemptive resource lasts until the step ends.
     pub(super) wait_on: Ticks,
     pub(super) wait_with: Ticks,
@@ -50,6 +52,7 @@ impl<'a> Bounds<'a> {
     ) -> Self {
         let zero = StepBounds {
             end: Upper { ticks: 0, is_closed: false },
+            granted: 0,
             wait_on: 0,
             wait_with: 0,
             wait_for_room: 0,
@@ -71,13 +74,7 @@ impl<'a> Bounds<'a> {
             budget: if uses_offsets { TOTAL_BUDGET / 20 } else { TOTAL_BUDGET },
         };
         bounds.iterate(limits);
-        for flow in system.flows() {
-            if let Some(response) = bounds.line_response(flow) {
-                for step in &mut bounds.steps[flow.index()] {
-                    step.end = step.end.min(response);
-                }
-            }
-        }
+
         if uses_offsets {
             let budget = &mut Budget(TOTAL_BUDGET / 40);
             for flow in system.flows() {
@@ -131,6 +128,7 @@ impl<'a> Bounds<'a> {
         for round in 0.. {
             let mut has_grown = false;
             for flow in system.flows() {
+                let line = self.along_line(flow);
                 for step in 0..system[flow].steps.len() {
                     let old = self.steps[flow.index()][step];
                     let may_deadlock = [system[flow].steps[step].on, system[flow].steps[step].with]
@@ -139,6 +137,7 @@ impl<'a> Bounds<'a> {
                         .any(|own| deadlocking.contains(own));
                     let infinite = StepBounds {
                         end: Upper::INFINITE,
+                        granted: UNBOUNDED,
                         wait_on: UNBOUNDED,
                         wait_with: UNBOUNDED,
                         wait_for_room: UNBOUNDED,
@@ -146,13 +145,17 @@ impl<'a> Bounds<'a> {
                     if old == infinite {
                         continue;
                     }
-                    let found = if may_deadlock || limits.check().is_err() {
-                        infinite
-                    } else {
-                        self.of_step(flow, step)
-                    };
+                    let is_given_up = may_deadlock || limits.check().is_err();
+                    let mut found = if is_given_up { infinite } else { self.of_step(flow, step) };
+                    if let Some(latest) = line.get(step)
+                        && !is_given_up
+                    {
+                        found.end = found.end.min(Upper::closed(latest.end));
+                        found.granted = found.granted.min(latest.granted);
+                    }
                     let mut new = StepBounds {
                         end: found.end.max(old.end),
+                        granted: found.granted.max(old.granted),
                         wait_on: found.wait_on.max(old.wait_on),
                         wait_with: found.wait_with.max(old.wait_with),
                         wait_for_room: found.wait_for_room.max(old.wait_for_room),
@@ -176,8 +179,13 @@ impl<'a> Bounds<'a> {
         let step = &system[flow].steps[index];
         let time = self.timing.steps[flow.index()][index].most;
         let ready = self.ready(flow, index);
-        let mut found =
-            StepBounds { end: ready.after(time), wait_on: 0, wait_with: 0, wait_for_room: 0 };
+        let mut found = StepBounds {
+            end: ready.after(time),
+            granted: ready.ticks,
+            wait_on: 0,
+            wait_with: 0,
+            wait_for_room: 0,
+        };
         let Some(on) = step.on else { return found };
         let mut granted = ready;
         let mut setup = 0;
@@ -190,6 +198,7 @@ impl<'a> Bounds<'a> {
                 level: system.level(step, on),
             };
             (found.wait_on, granted) = self.serve(&request, ready);
+            found.granted = granted.ticks;
             if system[on].policy == Policy::Preemptive {
                 return StepBounds { end: granted, ..found };
             }
@@ -330,6 +339,17 @@ impl<'a> Bounds<'a> {
         hold.min(UNBOUNDED)
     }
 
+    /// The longest time from the arrival of a job until it makes a request.
+    pub(super) fn latest_request(&self, request: &Request) -> Ticks {
+        let Request { flow, step, is_with, .. } = *request;
+        let latest = if is_with {
+            self.steps[flow.index()][step].granted
+        } else {
+            self.ready(flow, step).ticks
+        };
+        latest.max(self.earliest[flow.index()][step])
+    }
+
     /// The requests of all jobs of a flow for one step.
     pub(super) fn stream(&self, request: &Request, cost: Ticks) -> Stream {
         let flow = request.flow;
@@ -345,10 +365,7 @@ impl<'a> Bounds<'a> {
             };
         };
         let earliest = self.earliest[flow.index()][request.step];
-        let mut latest = self.ready(flow, request.step).ticks.max(earliest);
-        if request.is_with {
-            latest = (latest + self.steps[flow.index()][request.step].wait_on).min(UNBOUNDED);
-        }
+        let latest = self.latest_request(request);
         let phase = period.is_fixed().then_some((period.clock, period.offset + latest));
         Stream { period: period.least, jitter: latest - earliest, cost, copies: 1, phase }
     }
@@ -449,17 +466,19 @@ impl<'a> Bounds<'a> {
         window
     }
 
-    /// The most jobs that can hold a unit for this request at once.
-    pub(super) fn holders(&self, request: &Request) -> usize {
+    /// The last step during which a job can hold the unit of a request.
+    pub(super) fn last_step_held(&self, request: &Request) -> usize {
         let steps = &self.system[request.flow].steps;
         let kept =
             steps[request.step..].iter().take_while(|step| step.keep && !request.is_with).count();
         let next = request.step + kept + 1;
-        let last = if self.system.blocked_resource(request.flow, next).is_some() {
-            next
-        } else {
-            next - 1
-        };
-        self.backlog(request.flow, request.step, last).unwrap_or(usize::MAX)
+        if self.system.blocked_resource(request.flow, next).is_some() { next } else { next - 1 }
+    }
+
+    /// The most jobs that can wait with this request or hold its unit at once.
+    pub(super) fn holders(&self, request: &Request) -> usize {
+        let jobs = self.backlog(request.flow, request.step, self.last_step_held(request));
+        let senders = self.system.held_during(request).filter(|_| request.is_with);
+        jobs.unwrap_or(usize::MAX).min(senders.map_or(usize::MAX, |on| self.system[on].count))
     }
 }

@@ -5,10 +5,12 @@
 //! much jitter has built up. The busy window cannot see that once parts may overtake each other.
 
 use super::bounds::Bounds;
-use super::holding::Request;
 use super::ticks::Ticks;
-use super::window::{Budget, Upper, total};
+use super::window::{UNBOUNDED, total};
 use super::{FlowId, Policy};
+
+/// Each job that may overtake costs time, so a line is only followed while there are this few.
+const MAX_OVERTAKERS: Ticks = 1000;
 
 /// A station, or the source, together with the delays that follow it.
 struct Stage {
@@ -32,62 +34,90 @@ impl Stage {
     }
 }
 
+/// The latest times, after its arrival, at which a job has the unit for a step and ends it.
+#[derive(Clone, Copy)]
+pub(super) struct Latest {
+    pub(super) granted: Ticks,
+    pub(super) end: Ticks,
+}
+
 impl Bounds<'_> {
-    /// The response of a flow, if it is such a line and each station keeps up with its period.
-    pub(super) fn line_response(&self, flow: FlowId) -> Option<Upper> {
+    /// The bounds of the first steps of a flow, for as long as they form such a line and each station keeps up with the period.
+    pub(super) fn along_line(&self, flow: FlowId) -> Vec<Latest> {
         let system = self.system;
-        let period = self.timing.periods[flow.index()]?;
+        let steps = &system[flow].steps;
         let times = &self.timing.steps[flow.index()];
-        // The nth job to pass each point does so at most this long after the nth arrival.
-        let mut latest = period.jitter;
-        let mut stages = vec![Stage {
-            units: 1,
-            least: (period.least - period.jitter).max(0),
-            most: 0,
-            spread: 0,
-        }];
-        for (index, step) in system[flow].steps.iter().enumerate() {
-            let mut time = times[index].most;
+        let mut found: Vec<Latest> = Vec::new();
+        let Some(period) = self.timing.periods[flow.index()] else { return found };
+        // Take the nth job. Entry j is the latest time by which it, or else n + j jobs, have passed a
+        // point. There is an entry for each job that may have overtaken it, so the last is its own time.
+        let mut passing = vec![period.jitter];
+        let least_gap = (period.least - period.jitter).max(0);
+        let mut stage = Stage { units: 1, least: least_gap, most: 0, spread: 0 };
+        while let Some(step) = steps.get(found.len()) {
+            let index = found.len();
+            let own = passing[passing.len() - 1];
             let Some(on) = step.on else {
-                latest = total([latest, time].into_iter());
-                stages.last_mut()?.spread += time - times[index].least;
+                for latest in &mut passing {
+                    *latest += times[index].most;
+                }
+                stage.spread += times[index].most - times[index].least;
+                found.push(Latest { granted: own, end: own + times[index].most });
                 continue;
             };
+            let in_reach = (own - self.earliest[flow.index()][index]) / period.least;
+            let counted =
+                stage.overtakers().map(|more| more.saturating_add(passing.len() as Ticks - 1));
+            let overtakers = counted.unwrap_or(in_reach).min(in_reach);
             let station = &system[on];
+            let kept = steps[index..].iter().take_while(|step| step.keep).count();
             if self.requests[on.index()].len() > 1
                 || station.buffer.is_some()
+                || system.blocked_resource(flow, index + kept + 1).is_some()
                 || station.policy == Policy::Any
+                || overtakers > MAX_OVERTAKERS
             {
-                return None;
+                break;
             }
-            if !system[flow].is_kept_for(index) {
-                time += self.timing.setups[on.index()].most;
-                stages.push(Stage { units: station.count as Ticks, least: 0, most: 0, spread: 0 });
+            passing.resize(overtakers as usize + 1, own);
+            stage = Stage {
+                units: station.count as Ticks,
+                least: 0,
+                most: self.timing.setups[on.index()].most,
+                spread: 0,
+            };
+            let mut ends = Vec::new();
+            for (time, bounds) in
+                times[index..=index + kept].iter().zip(&self.steps[flow.index()][index..])
+            {
+                stage.least += time.least;
+                stage.most = total([stage.most, bounds.wait_with, time.most].into_iter());
+                ends.push(stage.most);
             }
-            if let Some(resource) = step.with {
-                let request = Request {
-                    flow,
-                    step: index,
-                    is_with: true,
-                    resource,
-                    level: system.level(step, resource),
+            if stage.most > stage.units.saturating_mul(period.least)
+                || stage.most + own >= UNBOUNDED / 2
+            {
+                break;
+            }
+            for turn in 0..passing.len() {
+                // The turn needs the unit that is given back `count` departures earlier.
+                let unit_is_free = match turn.checked_sub(station.count) {
+                    Some(before) => passing[before],
+                    None if turn == 0 => 0,
+                    None => passing[0] - period.least * (station.count - turn) as Ticks,
                 };
-                time += self.steps[flow.index()][index]
-                    .wait_with
-                    .min(self.wait_in_crowd(&request, &mut Budget(1 << 20)));
+                passing[turn] = passing[turn].max(unit_is_free) + stage.most;
+                if let Some(longest_gap) = period.most {
+                    passing[turn] = passing[turn].min(passing[0] + longest_gap * turn as Ticks);
+                }
             }
-            let stage = stages.last_mut()?;
-            stage.least += times[index].least;
-            stage.most = total([stage.most, time].into_iter());
-            latest = total([latest, time].into_iter());
-            if stage.most > stage.units * period.least {
-                return None;
+            let mut granted = passing[passing.len() - 1] - stage.most;
+            let start = granted;
+            for end in ends {
+                found.push(Latest { granted, end: start + end });
+                granted = start + end;
             }
         }
-        // A job that has been overtaken by some others leaves in the turn of a job that arrived so much later.
-        let overtakers =
-            stages.iter().try_fold(0, |sum: Ticks, stage| sum.checked_add(stage.overtakers()?))?;
-        let lost = if overtakers == 0 { 0 } else { period.most?.checked_mul(overtakers)? };
-        Some(Upper::closed(latest).after(lost.min(Upper::INFINITE.ticks)))
+        found
     }
 }

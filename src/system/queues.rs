@@ -3,6 +3,8 @@
 //! In a shop with three pallets, a job at a first-come-first-served machine finds at most the other two
 //! ahead of it. If they hold the machine for up to 10 and 40, it waits at most 50, however busy that is.
 
+use num_integer::Integer;
+
 use super::Policy;
 use super::bounds::Bounds;
 use super::holding::Request;
@@ -49,7 +51,10 @@ impl Bounds<'_> {
                 continue;
             }
             for other in equal {
-                let jobs = self.holders(other) - usize::from(other == request);
+                let mut jobs = self.holders(other) - usize::from(other == request);
+                if is_own_flow {
+                    jobs = jobs.min(self.fellow_jobs(request, other).unwrap_or(usize::MAX));
+                }
                 if holds.len().saturating_add(jobs) > MAX_CROWD {
                     return None;
                 }
@@ -61,6 +66,23 @@ impl Bounds<'_> {
         holds.sort_unstable_by(|a, b| b.cmp(a));
         holds.truncate(self.capacity(request).map_or(usize::MAX, |jobs| jobs - 1));
         Some(holds)
+    }
+
+    /// The most other jobs of the same periodic flow whose request `other` can be open when a job makes its
+    /// own. They arrive whole periods before or after it, which rules out those that are elsewhere by then.
+    fn fellow_jobs(&self, request: &Request, other: &Request) -> Option<usize> {
+        let flow = request.flow.index();
+        let period = self.timing.periods[flow]?;
+        // The other job arrives between these two times after this one.
+        let soonest = self.earliest[flow][request.step]
+            - self.steps[flow][self.last_step_held(other)].end.ticks;
+        let latest = self.latest_request(request) - self.earliest[flow][other.step];
+        let turns = |from: Ticks, until: Ticks| {
+            let first = period.most.map_or(1, |most| Integer::div_ceil(&from, &most).max(1));
+            (until.div_euclid(period.least) - first + 1).max(0)
+        };
+        let is_bounded = latest < UNBOUNDED / 2 && -soonest < UNBOUNDED / 2;
+        is_bounded.then(|| (turns(soonest, latest) + turns(-latest, -soonest)) as usize)
     }
 
     /// The most jobs that can hold or wait for a resource with a buffer. One that has no room holds a
