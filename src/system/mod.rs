@@ -12,10 +12,12 @@
 //! ```
 
 // `model` is the validated description, and `ticks` its times as integers. `bounds` proves response
-// times from the structure, `translate` builds the net, and `simulator` plays the rules directly for
-// `extremes`, which looks for the best and the worst run. `run` tells a run in the user's terms.
+// times from the structure, and `translate` builds the net. `floor` has the rules without times: `simulator`
+// plays them for `extremes`, which looks for the best and the worst run, and `enclosure` covers all
+// their runs in a shop. `run` tells a run in the user's terms.
 pub(crate) mod bounds;
 mod demand;
+pub(crate) mod enclosure;
 pub(crate) mod extremes;
 mod floor;
 mod holding;

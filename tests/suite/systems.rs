@@ -284,6 +284,57 @@ fn offsets_beat_the_classic_analysis() {
     );
 }
 
+/// Lines whose jobs overtake each other on a conveyor, in front of stations with one unit or two.
+#[test]
+fn the_bounds_of_paced_lines_hold_in_the_reference() {
+    let station = (1..3_usize, 1..5_i64, 0..2_i64, 0..5_i64, 0..4_usize);
+    property(150, 40, (2..4_i64, vec(station, 1..3)), |(period, stations)| {
+        let step = |on, time| Step { on, with: None, keep: false, lock: false, priority: 0, time };
+        let mut resources = Vec::new();
+        let mut steps = Vec::new();
+        for &(count, most, slack, conveyor, buffer) in &stations {
+            let most = most.min(period * count as i64);
+            steps.extend((conveyor > 0).then(|| step(None, [0, conveyor])));
+            steps.push(step(Some(resources.len()), [(most - slack).max(1), most]));
+            let buffer = (buffer == 0).then_some(0);
+            resources.push(Resource { policy: Policy::Fifo, count, buffer, setup: None });
+        }
+        let arrivals =
+            Arrivals::Periodic { least: period, most: Some(period), jitter: 0, offset: None };
+        let spec = Spec { resources, flows: vec![Flow { arrivals, steps }] };
+        let Some(graph) = spec.states(10_000) else { return false };
+        let text = spec.to_toml();
+        let answer =
+            assess(&system(&text), &AssessQuery::default(), &limits().max_states(1)).expect(&text);
+        let response = answer.flows()[0].response();
+        assert_agrees(response, graph.responses(0).unwrap(), 1, &text);
+        response.interval().unwrap().is_bounded()
+    });
+}
+
+#[test]
+fn the_zones_of_arrangements_hold_in_the_reference() {
+    property(400, 8, specs(Kind::Shop), |spec| {
+        let Some(graph) = spec.states(2500) else { return false };
+        let text = spec.to_toml();
+        // This leaves room for the arrangements of a small shop, and little for the classes of its net.
+        let limits = limits().max_states(400);
+        let answer = assess(&system(&text), &AssessQuery::default(), &limits).expect(&text);
+        let mut is_enclosed = false;
+        for (index, flow) in answer.flows().iter().enumerate() {
+            if let Some(responses) = graph.responses(index) {
+                assert_agrees(flow.response(), responses, 1, &text);
+            }
+            if graph.states.len() < 400 {
+                let cycle = flow.cycle().interval();
+                assert!(graph.as_clocks().has_cycle_time_within(index, cycle), "{flow:?}\n{text}");
+            }
+            is_enclosed |= flow.response().methods().any(|method| method == Method::Merging);
+        }
+        is_enclosed
+    });
+}
+
 #[test]
 fn an_overload_is_named_and_spares_the_tasks_above_it() {
     let answer = assessed(&tasks("preemptive", "a,cpu,5,6,10,,,2,6\nb,cpu,1,5,10,,,1,1000000"));

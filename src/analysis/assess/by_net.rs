@@ -219,10 +219,6 @@ impl Assessor<'_> {
         Ok(is_reached == Some(false) && part.is_complete)
     }
 
-    fn needs_work(&self, flow: FlowId, measure: Measure) -> bool {
-        Side::BOTH.into_iter().any(|side| self.is_open(flow, measure, side))
-    }
-
     fn tighten_cycles(
         &mut self,
         part: &Part,

@@ -5,6 +5,7 @@
 //! the exact methods work on the net of the flows that matter.
 
 mod answer;
+mod by_enclosure;
 mod by_net;
 
 pub use answer::{AssessQuery, Assessment, FlowAssessment, ResourceAssessment};
@@ -45,7 +46,7 @@ struct Assessor<'a> {
     /// The runs that were found on a net and that beat those of the local search.
     worst_runs: Vec<Option<Run>>,
     deadlock_run: Option<Run>,
-    /// The work on nets. That of the local search is counted in `extremes`.
+    /// The work on nets and enclosures. That of the local search is counted in `extremes`.
     net_work: Work,
 }
 
@@ -256,6 +257,10 @@ impl Assessor<'_> {
             && (is_undecided || !self.gap.is_some_and(|share| bound.is_within(side, share)))
     }
 
+    fn needs_work(&self, flow: FlowId, measure: Measure) -> bool {
+        Side::BOTH.into_iter().any(|side| self.is_open(flow, measure, side))
+    }
+
     fn open_ends(&self) -> Vec<(FlowId, Measure, Side)> {
         let mut ends = Vec::new();
         for flow in self.system.flows() {
@@ -298,6 +303,9 @@ impl Assessor<'_> {
     fn work_in_rounds(&mut self) -> Result<Option<Stop>> {
         let mut searches = BTreeMap::new();
         let mut nets = by_net::Nets::default();
+        let shops = by_enclosure::Shop::all_in(self.system)?;
+        let mut attempts: Vec<_> =
+            shops.iter().map(|shop| by_enclosure::Attempt::new(shop, 0)).collect();
         let mut round = FIRST_ROUND;
         loop {
             let open = self.open_ends();
@@ -319,6 +327,9 @@ impl Assessor<'_> {
             if let Some(&(flow, measure, _)) = open.first() {
                 let bound = self.bracket(flow, measure).clone();
                 self.limits.report_bracket(bound.interval(), bound.attained());
+            }
+            for attempt in &mut attempts {
+                self.tighten_by_enclosure(attempt, 2 * round / shops.len() as Work)?;
             }
             let has_net = self.tighten_by_nets(&mut nets, round)?;
             // Where a net can be searched, that settles far more than the local search does.

@@ -1,0 +1,121 @@
+//! Tightens the brackets of shops with pallets by their [`Enclosure`], which is made finer for as long as there is time.
+
+use super::Assessor;
+use crate::limits::Work;
+use crate::question::Method;
+use crate::system::enclosure::{Enclosure, Ends, Progress};
+use crate::system::extremes::Measure;
+use crate::system::ticks::{Ticks, Timing};
+use crate::system::{FlowId, System};
+use crate::time::{End, Side};
+use crate::{Result, Time};
+
+/// A longer memory of past events gains little more.
+const MAX_MEMORY: usize = 6;
+
+/// Flows with pallets that no other flow influences.
+pub(super) struct Shop {
+    flows: Vec<FlowId>,
+    system: System,
+    timing: Timing,
+}
+
+impl Shop {
+    pub(super) fn all_in(system: &System) -> Result<Vec<Self>> {
+        let mut shops: Vec<Self> = Vec::new();
+        let mut is_seen = vec![false; system.flows().len()];
+        for flow in system.flows() {
+            if is_seen[flow.index()] || system[flow].pallets().is_none() {
+                continue;
+            }
+            let flows = system.influences(flow);
+            for own in &flows {
+                is_seen[own.index()] = true;
+            }
+            let system = system.restricted(&flows);
+            shops.push(Self { flows, timing: Timing::new(&system)?, system });
+        }
+        Ok(shops)
+    }
+}
+
+/// The work on one shop so far.
+pub(super) struct Attempt<'s> {
+    shop: &'s Shop,
+    memory: usize,
+    enclosure: Option<Enclosure<'s>>,
+}
+
+impl<'s> Attempt<'s> {
+    pub(super) fn new(shop: &'s Shop, memory: usize) -> Self {
+        let enclosure = Enclosure::new(&shop.system, &shop.timing, memory);
+        Self { shop, memory, enclosure: enclosure.filter(|_| memory <= MAX_MEMORY) }
+    }
+}
+
+impl Assessor<'_> {
+    /// Gives a shop about this much work, and more to read its answers from a graph that is finished.
+    pub(super) fn tighten_by_enclosure(
+        &mut self,
+        attempt: &mut Attempt<'_>,
+        work: Work,
+    ) -> Result<()> {
+        let shop = attempt.shop;
+        let is_open = |&flow: &FlowId| {
+            self.needs_work(flow, Measure::Response) || self.needs_work(flow, Measure::Cycle)
+        };
+        let Some(enclosure) = &mut attempt.enclosure else { return Ok(()) };
+        if !shop.flows.iter().any(is_open) {
+            return Ok(());
+        }
+        let progress = enclosure.explore(work, self.limits);
+        if progress == Progress::Finished {
+            log::info!(
+                "The jobs of a shop can be in at most {} arrangements.",
+                enclosure.arrangements()
+            );
+            self.read_enclosure(shop, enclosure)?;
+        }
+        self.net_work += std::mem::take(&mut enclosure.work);
+        match progress {
+            Progress::Unfinished => {}
+            Progress::Finished => *attempt = Attempt::new(shop, attempt.memory + 1),
+            Progress::TooLarge => attempt.enclosure = None,
+        }
+        Ok(())
+    }
+
+    fn read_enclosure(&mut self, shop: &Shop, enclosure: &mut Enclosure<'_>) -> Result<()> {
+        let end = |(ticks, jobs): (Ticks, Ticks)| -> Result<End> {
+            Ok(End::Closed(shop.timing.scale.time(ticks.into())?.over(Time::from(jobs as u64))?))
+        };
+        for measure in [Measure::Response, Measure::Cycle] {
+            for (local, &flow) in shop.system.flows().zip(&shop.flows) {
+                // A lap has no bound unless the response has one.
+                let may_starve =
+                    self.bracket(flow, Measure::Response).longest_wait() == End::Infinite;
+                if !self.needs_work(flow, measure) || (measure == Measure::Cycle && may_starve) {
+                    continue;
+                }
+                let found = match measure {
+                    Measure::Response => enclosure.response(local, self.limits),
+                    Measure::Cycle => enclosure.cycle(local, self.limits),
+                };
+                let Some(Ends { least, most }) = found else { continue };
+                let most = most.map(end).transpose()?.unwrap_or(End::Infinite);
+                let bound = self.bracket(flow, measure);
+                bound.prove_end(Side::Earliest, end(least)?, Method::Merging)?;
+                match measure {
+                    Measure::Response => bound.prove_waiting(most, true, Method::Merging)?,
+                    Measure::Cycle => bound.prove_end(Side::Latest, most, Method::Merging)?,
+                }
+                self.derive_cycle(flow)?;
+            }
+        }
+        // No job is part of a deadlock if each ends within a fixed time.
+        if self.brackets.iter().all(|[response, _]| response.longest_wait() != End::Infinite) {
+            self.deadlock.get_or_insert(false);
+        }
+        Ok(())
+    }
+}
