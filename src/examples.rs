@@ -25,6 +25,7 @@ pub(crate) const ALL: &[(&str, &str)] = &bundled![
     "contact.net",
     "ecu.csv",
     "shop.toml",
+    "steering.toml",
     "repair.toml",
     "job-shop.toml",
     "trap-backward.net",
@@ -39,7 +40,7 @@ pub(crate) const ALL: &[(&str, &str)] = &bundled![
 ];
 
 /// Those that describe a system, which the editor does not open.
-pub(crate) const SYSTEMS: [&str; 2] = ["ecu.csv", "shop.toml"];
+pub(crate) const SYSTEMS: [&str; 3] = ["ecu.csv", "shop.toml", "steering.toml"];
 
 /// What the first line of an example says.
 pub(crate) fn summary(text: &str) -> &str {

@@ -102,6 +102,11 @@ pub fn run(system: &crate::system::System, run: &crate::system::Run) -> Plot {
     crate::render::run_chart::to_svg(system, run).into()
 }
 
+/// A value on its way through a chain, with a row for each flow.
+pub fn chain(system: &crate::system::System, run: &crate::system::ChainRun) -> Plot {
+    crate::render::chain_chart::to_svg(system, run).into()
+}
+
 /// The answers of a sweep against the value, with the safe values marked.
 pub fn sweep(table: &SweepTable<'_>) -> Plot {
     band::to_svg(table).into()

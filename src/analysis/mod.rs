@@ -25,7 +25,9 @@ mod windows;
 pub use crate::algebra::reduce::{Fitting, Rules};
 pub use crate::markov::Solver;
 pub use crate::question::{Bound, CriticalStep, Method, Witness, WitnessKind};
-pub use assess::{AssessQuery, Assessment, FlowAssessment, ResourceAssessment, assess};
+pub use assess::{
+    AssessQuery, Assessment, ChainAssessment, FlowAssessment, ResourceAssessment, assess,
+};
 pub use bottleneck::{Bottleneck, Utilisation};
 pub use bounds::{Bounds, BoundsQuery, TransitionBounds, bounds};
 pub use check::{Behaviour, CheckQuery, Clash, Pump, check};

@@ -43,7 +43,8 @@ impl Args {
         }
         let names: Vec<String> =
             self.of.iter().flat_map(|list| names::split_names(list)).map(str::to_owned).collect();
-        let query = AssessQuery::default().explain(super::assess::flows_named(system, &names)?);
+        let (flows, chains) = super::assess::named(system, &names)?;
+        let query = AssessQuery::default().explain(flows).explain_chains(chains);
         let answer = assess(system, &query, &job.limits)?;
         let title = self.title.as_deref().or(system.name()).unwrap_or(stem);
         job.deliver(&self.output, &system_report(system, &answer, title), &[])?;

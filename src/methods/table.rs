@@ -417,7 +417,7 @@ fn accepts(method: Method, net: &Net) -> bool {
 }
 
 impl Method {
-    /// Every method, in the order of their turns.
+    /// Every method for nets, in the order of their turns.
     pub fn all() -> Vec<Self> {
         let mut methods = Vec::new();
         for entry in TABLE {
@@ -435,6 +435,9 @@ impl Method {
 
     /// What it does, as a sentence.
     pub fn description(self) -> String {
+        if self == Self::Periods {
+            return "It bounds a chain of a system by the periods, offsets and responses of its flows.".to_owned();
+        }
         let main = entries(self).filter(|entry| entry.can_be_forced == self.can_be_forced());
         let ways: Vec<&str> = main.map(|entry| entry.description).collect();
         format!("It {}.", ways.join(", or "))

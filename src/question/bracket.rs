@@ -50,6 +50,8 @@ pub enum Method {
     BusyPeriod,
     /// A search of classes whose domains are polyhedra, which is exact with stopwatches.
     Polyhedra,
+    /// The periods, offsets and responses of the flows of a chain. It only applies to systems.
+    Periods,
 }
 
 impl std::fmt::Display for Method {
@@ -80,6 +82,7 @@ impl Method {
             Self::Symmetry => "symmetry",
             Self::BusyPeriod => "busy-period",
             Self::Polyhedra => "polyhedra",
+            Self::Periods => "periods",
         }
     }
 }
@@ -241,6 +244,17 @@ impl Bound {
         } else {
             None
         }
+    }
+
+    /// Whether every value is at most the limit, or `None` while neither side settles that. If there is
+    /// no value at all, the limit is not met.
+    pub(crate) fn stays_within(&self, limit: Time) -> Option<bool> {
+        let is_above = |end: End| end.value().is_none_or(|value| value > limit);
+        let Some(proved) = self.interval else { return Some(false) };
+        if proved.start() > limit || self.attained_end(Side::Latest).is_some_and(is_above) {
+            return Some(false);
+        }
+        (!is_above(proved.upper())).then_some(true)
     }
 
     /// Whether all the bounds meet the deadline. One that misses it decides the matter.

@@ -1,6 +1,7 @@
 //! Tables, drawings and the HTML report. Nothing here needs Graphviz, a browser or a network.
 
 pub(crate) mod band;
+pub(crate) mod chain_chart;
 pub(crate) mod diagram;
 mod drawing;
 pub(crate) mod export;
@@ -35,7 +36,7 @@ pub fn to_svg(net: &Net) -> Result<String> {
     Diagram::of_net(net).to_svg(&Limits::default()).map(svg::Picture::into_file)
 }
 
-/// An assessment as CSV, with a row for each flow and then one for each resource.
+/// An assessment as CSV, with a row for each flow, chain and resource.
 pub fn assessment_csv(
     system: &crate::system::System,
     answer: &crate::analysis::Assessment,

@@ -56,6 +56,23 @@ impl Page {
         self
     }
 
+    /// The same table, without the columns in which every cell is empty.
+    pub(crate) fn filled_columns(
+        &mut self,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Row>,
+    ) -> &mut Self {
+        let mut rows: Vec<Row> = rows.into_iter().collect();
+        let mut header = header.to_vec();
+        for column in (0..header.len()).rev() {
+            if rows.iter().all(|row| row.cells[column].is_empty()) {
+                header.remove(column);
+                rows.iter_mut().for_each(|row| drop(row.cells.remove(column)));
+            }
+        }
+        self.table(&header, rows)
+    }
+
     pub(crate) fn followed_by(mut self, other: Self) -> Self {
         self.0.extend(other.0);
         self

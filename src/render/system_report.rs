@@ -4,8 +4,8 @@ use maud::{DOCTYPE, PreEscaped, html};
 
 use super::page::{Page, prose, row};
 use super::report_page::{STYLE, figure};
-use super::views::assessment;
-use super::{run_chart, theme};
+use super::views::{assessment, chains};
+use super::{chain_chart, run_chart, theme};
 use crate::analysis::Assessment;
 use crate::system::{Arrivals, PriorityOrder, System};
 use crate::{Interval, Time};
@@ -38,6 +38,9 @@ fn description(system: &System) -> Page {
                         system.clocks[clock]
                     );
                 }
+                words.extend(
+                    flow.logical_time.map(|time| format!(", writes {} later", time.readable())),
+                );
                 words
             }
         };
@@ -66,6 +69,11 @@ fn description(system: &System) -> Page {
     }
     let mut page = Page::default();
     page.table(&["flow", "arrivals", "step", "on", "time", "priority"], rows);
+    let through = |chain: &crate::system::Chain| {
+        let names: Vec<&str> = chain.through().iter().map(|&flow| system[flow].name()).collect();
+        row(None, [chain.name().clone(), names.join(", ")])
+    };
+    page.table(&["chain", "through"], system.chains.iter().map(through));
     page
 }
 
@@ -102,6 +110,13 @@ pub fn system_report(system: &System, answer: &Assessment, title: &str) -> Strin
                         h2 { "The worst run found for " (system[run.job().flow()].name()) }
                         (figure(&run_chart::to_svg(system, run), None))
                         (assessment::story(system, run).to_html(MAX_ROWS))
+                    }
+                }
+                @for run in answer.chains().iter().filter_map(|chain| chain.worst_run()) {
+                    section {
+                        h2 { "The oldest value found in " (system[run.chain()].name()) }
+                        (figure(&chain_chart::to_svg(system, run), None))
+                        (chains::story(system, run).to_html(MAX_ROWS))
                     }
                 }
                 section { h2 { "The system" } (description(system).to_html(MAX_ROWS)) }

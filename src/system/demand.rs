@@ -53,6 +53,11 @@ impl System {
         Ok(self.peak_demand(requests.iter())? > Rational::ONE)
     }
 
+    /// The same for each resource.
+    pub(crate) fn overloads(&self) -> Result<Vec<bool>> {
+        self.requests().iter().map(|requests| self.is_overloaded(requests)).collect()
+    }
+
     /// Encloses the share of time that the units of a resource work, given the time between the jobs of each flow.
     pub(crate) fn load(
         &self,

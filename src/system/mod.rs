@@ -14,8 +14,11 @@
 // `model` is the validated description, and `ticks` its times as integers. `bounds` proves response
 // times from the structure, and `translate` builds the net. `floor` has the rules without times: `simulator`
 // plays them for `extremes`, which looks for the best and the worst run, and `enclosure` covers all
-// their runs in a shop. `run` tells a run in the user's terms.
+// their runs in a shop. `run` tells a run in the user's terms. `chain` follows values through a run, and
+// `chain_bounds` proves how old they can get.
 pub(crate) mod bounds;
+mod chain;
+pub(crate) mod chain_bounds;
 mod demand;
 pub(crate) mod enclosure;
 pub(crate) mod extremes;
@@ -25,6 +28,7 @@ mod line;
 mod model;
 mod offsets;
 mod queues;
+mod requirement;
 pub(crate) mod run;
 pub(crate) mod simulator;
 mod strategy;
@@ -32,7 +36,10 @@ pub(crate) mod ticks;
 pub(crate) mod translate;
 mod window;
 
+pub(crate) use chain::Latency;
+pub use chain::{Chain, ChainId, ChainRun, Hop};
 pub(crate) use holding::Request;
 pub(crate) use model::{Arrivals, Step};
 pub use model::{Flow, FlowId, Policy, PriorityOrder, Resource, ResourceId, System};
+pub use requirement::Requirement;
 pub use run::{Activity, Job, Run, Span};

@@ -1,5 +1,6 @@
 //! The validated description of a system.
 
+use super::{Chain, ChainId};
 use crate::net::ids::id;
 use crate::{Interval, Time};
 
@@ -113,6 +114,8 @@ pub struct Flow {
     pub(crate) arrivals: Arrivals,
     pub(crate) deadline: Option<Time>,
     pub(crate) takt: Option<Time>,
+    /// With a logical execution time, a job reads at its arrival and writes this much later.
+    pub(crate) logical_time: Option<Time>,
     pub(crate) steps: Vec<Step>,
 }
 
@@ -148,6 +151,16 @@ impl Flow {
         }
     }
 
+    /// Whether a job starts among the ends and arrivals of a date, and so waits for them before it reads.
+    pub(crate) fn reads_late(&self) -> bool {
+        self.steps[0].on.is_none() && self.steps[0].time.start() > Time::ZERO
+    }
+
+    /// Whether a job starts among them and cannot wait, because it may end at that date itself.
+    pub(crate) fn reads_among_events(&self) -> bool {
+        self.logical_time.is_none() && self.steps[0].on.is_none() && !self.reads_late()
+    }
+
     /// Whether a job already holds its unit when it comes to the step.
     pub(crate) fn is_kept_for(&self, step: usize) -> bool {
         step > 0 && self.steps[step - 1].keep
@@ -166,6 +179,7 @@ pub struct System {
     pub(crate) order: PriorityOrder,
     pub(crate) resources: Vec<Resource>,
     pub(crate) flows: Vec<Flow>,
+    pub(crate) chains: Vec<Chain>,
     pub(crate) clocks: Vec<String>,
     pub(crate) warnings: Vec<String>,
 }
@@ -201,17 +215,22 @@ impl System {
         (0..self.resources.len()).map(ResourceId::new)
     }
 
+    /// The chains, in the order of their file.
+    pub fn chains(&self) -> impl ExactSizeIterator<Item = ChainId> + Clone + use<> {
+        (0..self.chains.len()).map(ChainId::new)
+    }
+
     /// The priority with which a step queues for a resource. It is 0 where the policy has no priorities.
     pub(crate) fn level(&self, step: &Step, resource: ResourceId) -> i64 {
         if self[resource].policy.has_priorities() { step.priority } else { 0 }
     }
 
-    /// The flows that can influence this one, in order, itself included.
-    pub(crate) fn influences(&self, flow: FlowId) -> Vec<FlowId> {
+    /// The flows that can influence these, in order, themselves included.
+    pub(crate) fn influences(&self, flows: &[FlowId]) -> Vec<FlowId> {
         let mut is_included = vec![false; self.flows.len()];
         // For each resource, the lowest level of any included step on it.
         let mut lowest = vec![i64::MAX; self.resources.len()];
-        let mut newcomers = vec![flow];
+        let mut newcomers = flows.to_vec();
         while !newcomers.is_empty() {
             for own in newcomers.drain(..) {
                 is_included[own.index()] = true;
@@ -233,7 +252,7 @@ impl System {
         self.flows().filter(|own| is_included[own.index()]).collect()
     }
 
-    /// The system with only these flows, numbered in this order. Resources keep their ids.
+    /// The system with only these flows, numbered in this order. Resources keep their ids, and chains are left out.
     pub(crate) fn restricted(&self, flows: &[FlowId]) -> Self {
         Self {
             name: self.name.clone(),
@@ -241,6 +260,7 @@ impl System {
             order: self.order,
             resources: self.resources.clone(),
             flows: flows.iter().map(|&flow| self[flow].clone()).collect(),
+            chains: Vec::new(),
             clocks: self.clocks.clone(),
             warnings: Vec::new(),
         }
@@ -252,6 +272,14 @@ impl std::ops::Index<FlowId> for System {
 
     fn index(&self, id: FlowId) -> &Flow {
         &self.flows[id.index()]
+    }
+}
+
+impl std::ops::Index<ChainId> for System {
+    type Output = Chain;
+
+    fn index(&self, id: ChainId) -> &Chain {
+        &self.chains[id.index()]
     }
 }
 

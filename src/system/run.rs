@@ -59,7 +59,7 @@ pub struct Span {
     pub(crate) until: Time,
 }
 
-/// A run of a system, up to the end of the job that it is shown for.
+/// A run of a system, which is shown for one job.
 #[derive(Clone, Debug, CopyGetters)]
 pub struct Run {
     spans: Vec<Span>,
@@ -72,7 +72,7 @@ pub struct Run {
     /// When the run ends.
     #[getset(get_copy = "pub")]
     end: Time,
-    /// Whether the job ends then. Otherwise it is still waiting.
+    /// Whether the job has ended by then. Otherwise it is still waiting.
     #[getset(get_copy = "pub")]
     is_finished: bool,
 }
@@ -85,11 +85,27 @@ impl Run {
         job: Job,
         horizon: Time,
     ) -> Self {
-        let mut run =
-            Self { spans: Vec::new(), job, arrival: Time::ZERO, end: horizon, is_finished: false };
+        let mut is_over = false;
+        let until_it_leaves = events.take_while(|event| {
+            !std::mem::replace(&mut is_over, event.1 == job && event.2 == Happening::Leaves)
+        });
+        let events: Vec<_> = until_it_leaves.collect();
+        let left = events.last().filter(|last| last.1 == job && last.2 == Happening::Leaves);
+        let end = left.map_or(horizon, |last| last.0);
+        Self::until(system, events.into_iter(), job, end)
+    }
+
+    /// The run of these events up to a date.
+    pub(crate) fn until(
+        system: &System,
+        events: impl Iterator<Item = (Time, Job, Happening)>,
+        job: Job,
+        end: Time,
+    ) -> Self {
+        let mut run = Self { spans: Vec::new(), job, arrival: Time::ZERO, end, is_finished: false };
         // The spans that have not ended yet.
         let mut open: Vec<Span> = Vec::new();
-        for (date, job, happening) in events {
+        for (date, job, happening) in events.take_while(|event| event.0 <= end) {
             let is_own_activity =
                 |span: &Span| span.job == job && !matches!(span.activity, Activity::Holding(_));
             let step = open.iter().find(|span| is_own_activity(span)).map_or(0, |span| span.step);
@@ -136,15 +152,10 @@ impl Run {
                 }
                 Happening::Leaves => {
                     close(&mut open, &|span| span.job == job, usize::MAX);
-                    if job == run.job {
-                        run.end = date;
-                        run.is_finished = true;
-                        break;
-                    }
+                    run.is_finished |= job == run.job;
                 }
             }
         }
-        let end = run.end;
         run.spans.extend(open.into_iter().map(|span| Span { until: end, ..span }));
         run.spans.retain(|span| span.from < span.until || (span.until == end && !run.is_finished));
         run.spans.sort_by_key(|span| (span.from, span.job));

@@ -16,6 +16,11 @@ pub(super) fn fine(ticks: Ticks) -> Fine {
     Fine::from(ticks) * MOMENTS
 }
 
+/// The ticks of a time, without its moments.
+pub(super) fn nearest_tick(time: Fine) -> Fine {
+    (time + MOMENTS / 2).div_euclid(MOMENTS)
+}
+
 /// How a duration is chosen from its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Pick {

@@ -1,8 +1,9 @@
 //! The times of a system as whole numbers of a common tick.
 
 use super::floor::Occupant;
+use super::strategy::{Fine, MOMENTS, nearest_tick};
 use super::{Arrivals, FlowId, System};
-use crate::time::{End, Scale};
+use crate::time::{End, Scale, Side};
 use crate::{Error, Interval, Result, Time};
 
 pub(crate) type Ticks = i64;
@@ -38,6 +39,8 @@ pub(crate) struct Timing {
     pub(crate) scale: Scale,
     /// For each flow, unless it has pallets.
     pub(crate) periods: Vec<Option<Period>>,
+    /// For each flow that has a logical execution time.
+    pub(crate) logical_times: Vec<Option<Ticks>>,
     /// For each flow and each of its steps.
     pub(crate) steps: Vec<Vec<Range>>,
     /// For each resource.
@@ -50,6 +53,7 @@ impl Timing {
             system.resources.iter().flat_map(|own| own.setup).flat_map(Interval::values).collect();
         for flow in &system.flows {
             times.extend(flow.steps.iter().flat_map(|step| step.time.values()));
+            times.extend(flow.logical_time);
             if let Arrivals::Periodic { period, jitter, offset, .. } = flow.arrivals {
                 times.extend(period.values().chain([jitter, offset]));
             }
@@ -69,7 +73,13 @@ impl Timing {
                 most: ticks(interval.upper().value().unwrap_or(interval.start()))?,
             })
         };
-        let mut timing = Self { scale, periods: Vec::new(), steps: Vec::new(), setups: Vec::new() };
+        let mut timing = Self {
+            scale,
+            periods: Vec::new(),
+            logical_times: Vec::new(),
+            steps: Vec::new(),
+            setups: Vec::new(),
+        };
         for resource in &system.resources {
             timing.setups.push(range(resource.setup.unwrap_or(Interval::ZERO))?);
         }
@@ -77,6 +87,7 @@ impl Timing {
             timing
                 .steps
                 .push(flow.steps.iter().map(|step| range(step.time)).collect::<Result<_>>()?);
+            timing.logical_times.push(flow.logical_time.map(ticks).transpose()?);
             timing.periods.push(match flow.arrivals {
                 Arrivals::Periodic { period, jitter, clock, offset } => Some(Period {
                     least: ticks(period.start())?,
@@ -104,6 +115,13 @@ impl Timing {
     /// The least time from the arrival of a job until it is ready for a step. Past the last step that is its least response.
     pub(crate) fn earliest(&self, flow: FlowId, step: usize) -> Ticks {
         self.steps[flow.index()][..step].iter().map(|time| time.least).sum()
+    }
+
+    /// A duration without its moments, and whether it lies just inside that on this side.
+    pub(crate) fn fine_end(&self, duration: Fine, side: Side) -> Result<End> {
+        let ticks = nearest_tick(duration);
+        let moments = duration - ticks * MOMENTS;
+        Ok(End::new(self.scale.time(ticks)?, side.pick(moments > 0, moments < 0)))
     }
 
     pub(crate) fn end(&self, ticks: Ticks, is_open: bool) -> Result<End> {

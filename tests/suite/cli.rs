@@ -75,7 +75,7 @@ fn every_example_is_bundled_and_sound() {
     let folder = workspace();
     for name in examples() {
         assert_eq!(run(folder.path(), &format!("example {name}")).out, example_text(&name));
-        if ["ecu.csv", "shop.toml"].contains(&name.as_str()) {
+        if ["ecu.csv", "shop.toml", "steering.toml"].contains(&name.as_str()) {
             let answer = run(folder.path(), &format!("assess {name} --json"));
             assert_eq!(
                 (&answer.json()["complete"], answer.err.as_str()),

@@ -4,6 +4,7 @@ mod behaviour;
 mod bounds;
 mod brackets;
 #[cfg(feature = "cli")]
+mod chains;
 mod cli;
 mod colour;
 mod constants;

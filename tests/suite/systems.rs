@@ -12,7 +12,7 @@ use crate::harness::{example_text, interval, limits, property};
 use crate::oracle::systems::{Arrivals, Flow, Policy, Resource, Spec, Step};
 
 /// The reference plays on a grid of this many parts of a time unit.
-const GRID: i64 = 3;
+pub const GRID: i64 = 3;
 
 pub fn system(text: &str) -> System {
     Reader::new().template(text.as_bytes()).unwrap().into_system().unwrap()
@@ -23,14 +23,14 @@ pub fn assessed(system: &System) -> Assessment {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub enum Kind {
     Tasks,
     Shop,
     Mixed,
 }
 
 /// Small systems. A feature that would make one invalid is dropped from it.
-fn specs(kind: Kind) -> impl Strategy<Value = Spec> {
+pub fn specs(kind: Kind) -> impl Strategy<Value = Spec> {
     let resource = (0..8_usize, 0..4_usize, 0..6_usize, 0..5_i64);
     let step = (0..8_usize, 0..8_usize, 0..4_u8, 0..8_i64, 0..3_i64, 0..3_u8, 0..12_i64);
     let flow = (
@@ -60,7 +60,7 @@ fn specs(kind: Kind) -> impl Strategy<Value = Spec> {
         };
         let resources: Vec<Resource> = resources.into_iter().map(resource).collect();
         let is_preemptive = |on: usize| resources[on].policy == Policy::Preemptive;
-        let mut spec = Spec { resources: resources.clone(), flows: Vec::new() };
+        let mut spec = Spec { resources: resources.clone(), flows: Vec::new(), chain: Vec::new() };
         for (shape, period, spread, jitter, offset, priority, drawn) in flows {
             let mut steps: Vec<Step> = Vec::new();
             for &(on, with, keep, least, more, lock, own_priority) in &drawn {
@@ -113,7 +113,7 @@ fn specs(kind: Kind) -> impl Strategy<Value = Spec> {
 
 /// The proved interval must hold all that the reference finds, and runs must not go beyond it by more
 /// than its grid can miss.
-fn assert_agrees(bound: &Bound, [least, most]: [i64; 2], grid: i64, text: &str) {
+pub fn assert_agrees(bound: &Bound, [least, most]: [i64; 2], grid: i64, text: &str) {
     let [least, most] = [least, most].map(|end| Time::new(end.into(), grid.into()).unwrap());
     assert!(
         bound.interval().unwrap().encloses(&Interval::closed(least, most).unwrap()),
@@ -301,14 +301,14 @@ fn the_bounds_of_paced_lines_hold_in_the_reference() {
         }
         let arrivals =
             Arrivals::Periodic { least: period, most: Some(period), jitter: 0, offset: None };
-        let spec = Spec { resources, flows: vec![Flow { arrivals, steps }] };
+        let spec = Spec { resources, flows: vec![Flow { arrivals, steps }], chain: Vec::new() };
         let Some(graph) = spec.states(10_000) else { return false };
         let text = spec.to_toml();
         let answer =
             assess(&system(&text), &AssessQuery::default(), &limits().max_states(1)).expect(&text);
         let response = answer.flows()[0].response();
         assert_agrees(response, graph.responses(0).unwrap(), 1, &text);
-        response.interval().unwrap().is_bounded()
+        response.interval().unwrap().upper() != End::Infinite
     });
 }
 

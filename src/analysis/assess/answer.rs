@@ -3,7 +3,7 @@
 use getset::{CopyGetters, Getters};
 
 use crate::question::Bound;
-use crate::system::{FlowId, ResourceId, Run, System};
+use crate::system::{ChainId, ChainRun, FlowId, Requirement, ResourceId, Run, System};
 use crate::{Interval, Stop, Time};
 
 /// Each run that is kept has to be played again, so only this many missed deadlines get one unasked.
@@ -14,6 +14,7 @@ const MAX_EXPLAINED: usize = 5;
 pub struct AssessQuery {
     pub(super) gap: Option<Time>,
     explained: Vec<FlowId>,
+    explained_chains: Vec<ChainId>,
 }
 
 impl AssessQuery {
@@ -28,6 +29,12 @@ impl AssessQuery {
     #[must_use]
     pub fn explain(self, flows: impl IntoIterator<Item = FlowId>) -> Self {
         Self { explained: flows.into_iter().collect(), ..self }
+    }
+
+    /// Keeps the worst runs of these chains. Otherwise they are kept for five chains, and first for those that miss a limit.
+    #[must_use]
+    pub fn explain_chains(self, chains: impl IntoIterator<Item = ChainId>) -> Self {
+        Self { explained_chains: chains.into_iter().collect(), ..self }
     }
 }
 
@@ -54,6 +61,44 @@ pub struct FlowAssessment {
     pub(super) worst_run: Option<Run>,
 }
 
+/// The answers for one chain.
+#[derive(Clone, Debug, Getters, CopyGetters)]
+pub struct ChainAssessment {
+    /// The chain.
+    #[getset(get_copy = "pub")]
+    pub(super) chain: ChainId,
+    /// At each write of the last flow, how long ago the first flow read the data behind it.
+    #[getset(get = "pub")]
+    pub(super) age: Bound,
+    /// From a change in the outside world to the first write that reflects it, once the chain is running.
+    #[getset(get = "pub")]
+    pub(super) reaction: Bound,
+    /// Whether the age is at most `max_age` in every run, if there is one and that is decided.
+    #[getset(get_copy = "pub")]
+    pub(super) max_age_met: Option<bool>,
+    /// Whether the reaction is at most the deadline in every run, if there is one and that is decided.
+    #[getset(get_copy = "pub")]
+    pub(super) deadline_met: Option<bool>,
+    /// The run with the greatest age, if it was [asked for](AssessQuery::explain_chains).
+    #[getset(get = "pub")]
+    pub(super) age_run: Option<ChainRun>,
+    /// Likewise, the run with the longest reaction.
+    #[getset(get = "pub")]
+    pub(super) reaction_run: Option<ChainRun>,
+}
+
+impl ChainAssessment {
+    pub(crate) fn is_missed(&self) -> bool {
+        self.max_age_met == Some(false) || self.deadline_met == Some(false)
+    }
+
+    /// The run of the age if only that misses its limit, and otherwise the run of the reaction.
+    pub fn worst_run(&self) -> Option<&ChainRun> {
+        let is_about_age = self.max_age_met == Some(false) && self.deadline_met != Some(false);
+        if is_about_age { self.age_run.as_ref() } else { self.reaction_run.as_ref() }
+    }
+}
+
 /// The answers for one resource.
 #[derive(Clone, Copy, Debug, CopyGetters)]
 #[getset(get_copy = "pub")]
@@ -72,6 +117,12 @@ pub struct Assessment {
     /// One for each flow, in order.
     #[getset(get = "pub")]
     pub(super) flows: Vec<FlowAssessment>,
+    /// One for each chain, in order.
+    #[getset(get = "pub")]
+    pub(super) chains: Vec<ChainAssessment>,
+    /// Each of the system's [requirements](System::requirements), and whether it is met if that is decided.
+    #[getset(get = "pub")]
+    pub(super) verdicts: Vec<(Requirement, Option<bool>)>,
     /// One for each resource, in order.
     #[getset(get = "pub")]
     pub(super) resources: Vec<ResourceAssessment>,
@@ -91,14 +142,7 @@ impl Assessment {
     /// It is false if a requirement is missed, a resource is overloaded or a deadlock can happen. Otherwise it
     /// is `None` while a requirement is undecided or, in a system without any, while a bracket is open.
     pub fn is_met(&self) -> Option<bool> {
-        let is_missed = self
-            .flows
-            .iter()
-            .any(|flow| flow.deadline_met == Some(false) || flow.takt_met == Some(false));
-        if is_missed
-            || self.deadlock == Some(true)
-            || self.resources.iter().any(|own| own.is_overloaded)
-        {
+        if self.verdicts.iter().any(|verdict| verdict.1 == Some(false)) {
             return Some(false);
         }
         self.is_decided.then_some(true)
@@ -116,6 +160,16 @@ impl Assessment {
             (own.deadline_met == Some(false), deadline.is_some(), share.to_bits())
         };
         self.flows.iter().rev().max_by_key(pressure).map_or(FlowId::new(0), |own| own.flow)
+    }
+
+    pub(super) fn chains_to_explain(&self, query: &AssessQuery) -> Vec<ChainId> {
+        let mut chains: Vec<ChainId> = self.chains.iter().map(|own| own.chain).collect();
+        chains.sort_by_key(|chain| !self.chains[chain.index()].is_missed());
+        chains.truncate(MAX_EXPLAINED);
+        chains.extend(&query.explained_chains);
+        chains.sort_unstable();
+        chains.dedup();
+        chains
     }
 
     pub(super) fn flows_to_explain(&self, system: &System, query: &AssessQuery) -> Vec<FlowId> {

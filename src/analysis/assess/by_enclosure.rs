@@ -4,7 +4,7 @@ use super::Assessor;
 use crate::limits::Work;
 use crate::question::Method;
 use crate::system::enclosure::{Enclosure, Ends, Progress};
-use crate::system::extremes::Measure;
+use crate::system::extremes::{Goal, Measure};
 use crate::system::ticks::{Ticks, Timing};
 use crate::system::{FlowId, System};
 use crate::time::{End, Side};
@@ -28,7 +28,7 @@ impl Shop {
             if is_seen[flow.index()] || system[flow].pallets().is_none() {
                 continue;
             }
-            let flows = system.influences(flow);
+            let flows = system.influences(&[flow]);
             for own in &flows {
                 is_seen[own.index()] = true;
             }
@@ -62,7 +62,8 @@ impl Assessor<'_> {
     ) -> Result<()> {
         let shop = attempt.shop;
         let is_open = |&flow: &FlowId| {
-            self.needs_work(flow, Measure::Response) || self.needs_work(flow, Measure::Cycle)
+            self.needs_work(Goal::Flow(flow, Measure::Response))
+                || self.needs_work(Goal::Flow(flow, Measure::Cycle))
         };
         let Some(enclosure) = &mut attempt.enclosure else { return Ok(()) };
         if !shop.flows.iter().any(is_open) {
@@ -94,7 +95,9 @@ impl Assessor<'_> {
                 // A lap has no bound unless the response has one.
                 let may_starve =
                     self.bracket(flow, Measure::Response).longest_wait() == End::Infinite;
-                if !self.needs_work(flow, measure) || (measure == Measure::Cycle && may_starve) {
+                if !self.needs_work(Goal::Flow(flow, measure))
+                    || (measure == Measure::Cycle && may_starve)
+                {
                     continue;
                 }
                 let found = match measure {

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::Assessor;
+use crate::error::unless_stopped;
 use crate::limits::Work;
 use crate::methods::{self, Aim, Board};
 use crate::net::Condition;
-use crate::question::{Bound, Question, Watch};
-use crate::system::extremes::Measure;
+use crate::question::{Bound, Question, Watch, WitnessKind, exceeds};
+use crate::system::extremes::{Goal, Measure};
 use crate::system::translate::Translation;
-use crate::system::{FlowId, Policy, System};
+use crate::system::{Chain, ChainId, ChainRun, FlowId, Latency, System};
 use crate::time::{End, Side};
-use crate::{ErrorKind, Interval, Result};
+use crate::{ErrorKind, Interval, Net, Result, Time};
 
 /// No search of a larger net has a chance to end, so the work is better spent on runs.
 const MAX_FLOWS: usize = 8;
@@ -27,6 +28,14 @@ struct Part {
     guessed_slots: usize,
     /// Whether it is proved that every job finds a slot, so that the net has all the runs of the flows.
     is_complete: bool,
+}
+
+/// What a net is searched for.
+#[derive(Clone, Copy, PartialEq)]
+enum Task {
+    /// A deadlock that involves this flow.
+    Deadlock(FlowId),
+    Tighten(Goal),
 }
 
 /// The part for each set of flows, or `None` if it is too large.
@@ -61,22 +70,35 @@ impl Assessor<'_> {
 
     /// Gives the open questions about this much work in all. Returns whether any of them has a net that is worth searching.
     pub(super) fn tighten_by_nets(&mut self, nets: &mut Nets, work: Work) -> Result<bool> {
-        let mut asked: Vec<(FlowId, Option<Measure>)> =
-            self.open_ends().into_iter().map(|end| (end.0, Some(end.1))).collect();
+        let mut asked: Vec<Task> =
+            self.open_ends().into_iter().map(|end| Task::Tighten(end.0)).collect();
         asked.dedup();
         let circles = self.system.circular_waits();
         if self.deadlock.is_none() {
             let users = circles.iter().filter_map(|group| {
                 self.system.flows().find(|&flow| self.system[flow].uses(group[0]))
             });
-            asked.splice(..0, users.map(|flow| (flow, None)));
+            asked.splice(..0, users.map(Task::Deadlock));
         }
         let mut tasks = Vec::new();
-        for (flow, measure) in asked {
+        for task in asked {
             if self.limits.check().is_err() {
                 break;
             }
-            let flows = self.system.influences(flow);
+            let flows = match task {
+                Task::Deadlock(flow) | Task::Tighten(Goal::Flow(flow, _)) => {
+                    self.system.influences(&[flow])
+                }
+                // The observer only sees the values that get through, so the bounds must show that all is finite.
+                Task::Tighten(goal)
+                    if self.bound(goal).proved_end(Side::Latest) == Some(End::Infinite) =>
+                {
+                    continue;
+                }
+                Task::Tighten(Goal::Chain(chain, _)) => {
+                    self.system.influences(&self.system[chain].through)
+                }
+            };
             if flows.len() > MAX_FLOWS || flows.iter().any(|own| self.is_starved[own.index()]) {
                 continue;
             }
@@ -85,36 +107,40 @@ impl Assessor<'_> {
                     .insert(flows.clone(), self.part(self.system.restricted(&flows), FIRST_SLOTS)?);
             }
             if nets.0[&flows].is_some() {
-                tasks.push((flow, measure, flows));
+                tasks.push((task, flows));
             }
         }
         let share = work / tasks.len().max(1) as Work;
         let mut safe_circles = 0;
-        for (flow, measure, flows) in &tasks {
+        for (task, flows) in &tasks {
             let Some(entry) = nets.0.get_mut(flows) else { continue };
             self.find_enough_slots(entry, share)?;
             let Some(part) = entry.as_ref().filter(|_| self.limits.check().is_ok()) else {
                 continue;
             };
-            match *measure {
-                None => safe_circles += usize::from(self.seek_deadlock(part, flows, share)?),
-                Some(Measure::Response)
-                    if part.is_complete && self.needs_work(*flow, Measure::Response) =>
-                {
-                    self.tighten_response(part, flows, *flow, share)?;
-                    self.derive_cycle(*flow)?;
+            match *task {
+                Task::Deadlock(_) => {
+                    safe_circles += usize::from(self.seek_deadlock(part, flows, share)?)
                 }
-                Some(_) => {}
+                Task::Tighten(goal) if !part.is_complete || !self.needs_work(goal) => {}
+                Task::Tighten(Goal::Flow(flow, Measure::Response)) => {
+                    self.tighten_response(part, flows, flow, share)?;
+                    self.derive_cycle(flow)?;
+                }
+                Task::Tighten(Goal::Flow(_, Measure::Cycle)) => {}
+                Task::Tighten(Goal::Chain(chain, latency)) => {
+                    self.tighten_chain(part, flows, (chain, latency), share)?
+                }
             }
         }
         // One class graph gives all the cycle times of a part, so they are asked together.
         for (flows, part) in &nets.0 {
-            let asked =
-                tasks.iter().filter(|task| task.1 == Some(Measure::Cycle) && task.2 == *flows);
-            let open: Vec<FlowId> = asked
-                .map(|task| task.0)
-                .filter(|&flow| self.needs_work(flow, Measure::Cycle))
-                .collect();
+            let is_asked = |&flow: &FlowId| {
+                let goal = Goal::Flow(flow, Measure::Cycle);
+                self.needs_work(goal)
+                    && tasks.iter().any(|task| task.0 == Task::Tighten(goal) && task.1 == *flows)
+            };
+            let open: Vec<FlowId> = flows.iter().copied().filter(is_asked).collect();
             if let Some(part) = part
                 && part.is_complete
                 && !open.is_empty()
@@ -131,7 +157,7 @@ impl Assessor<'_> {
 
     fn solve<'n>(
         &mut self,
-        part: &'n Part,
+        net: &'n Net,
         questions: Vec<Question>,
         known: &[Bound],
         work: Work,
@@ -142,8 +168,7 @@ impl Assessor<'_> {
             traced: if is_cycle { 0 } else { questions.len() },
             ..Aim::default()
         };
-        let mut board =
-            methods::board(&part.translation.net, questions, aim, &self.limits.without_brackets())?;
+        let mut board = methods::board(net, questions, aim, &self.limits.without_brackets())?;
         board.is_incidental = true;
         for (bound, known) in board.bounds.iter_mut().zip(known) {
             bound.clone_from(known);
@@ -159,7 +184,12 @@ impl Assessor<'_> {
         condition: Condition,
         work: Work,
     ) -> Result<(Option<bool>, Board<'n>)> {
-        let board = self.solve(part, vec![Question::Marking(Box::new(condition))], &[], work)?;
+        let board = self.solve(
+            &part.translation.net,
+            vec![Question::Marking(Box::new(condition))],
+            &[],
+            work,
+        )?;
         let bound = &board.bounds[0];
         Ok((
             if bound.attained().is_some() {
@@ -231,7 +261,8 @@ impl Assessor<'_> {
         };
         let known: Vec<Bound> =
             open.iter().map(|&flow| self.bracket(flow, Measure::Cycle).clone()).collect();
-        let board = self.solve(part, open.iter().map(question).collect(), &known, work)?;
+        let board =
+            self.solve(&part.translation.net, open.iter().map(question).collect(), &known, work)?;
         for (&flow, bound) in open.iter().zip(board.bounds) {
             *self.bracket(flow, Measure::Cycle) = bound.without_evidence();
         }
@@ -252,7 +283,7 @@ impl Assessor<'_> {
         // The pallets of a flow all start alike, so one stands for all.
         let questions = if nodes.slots.len() == 1 || self.system[flow].pallets().is_some() {
             vec![stay(nodes.slots[0])]
-        } else if keeps_order(self.system, flow) {
+        } else if self.system.keeps_order(flow) {
             vec![stay(nodes.jobs)]
         } else {
             nodes.slots.iter().map(|&slot| stay(slot)).collect()
@@ -260,10 +291,13 @@ impl Assessor<'_> {
         // What is known of the flow holds of a single question, but need not be attained in each of several slots.
         let is_single = questions.len() == 1;
 
-        let mut board = self.solve(part, questions, if is_single { &known } else { &[] }, work)?;
-        let is_worse = |bound: &Bound| {
-            crate::question::exceeds(bound.waited(), known[0].waited(), Side::Latest)
-        };
+        let mut board = self.solve(
+            &part.translation.net,
+            questions,
+            if is_single { &known } else { &[] },
+            work,
+        )?;
+        let is_worse = |bound: &Bound| exceeds(bound.waited(), known[0].waited(), Side::Latest);
         if board.bounds.iter().any(is_worse) {
             board.add_witnesses(false)?;
             let worst = board.bounds.iter().max_by_key(|bound| bound.waited().rank(Side::Latest));
@@ -279,6 +313,70 @@ impl Assessor<'_> {
             return Ok(());
         }
         self.take_slots(flow, &board.bounds)
+    }
+
+    /// Times one marked value, on the net of the part with an observer.
+    fn tighten_chain(
+        &mut self,
+        part: &Part,
+        flows: &[FlowId],
+        (chain, latency): (ChainId, Latency),
+        work: Work,
+    ) -> Result<()> {
+        let through =
+            self.system[chain].through.iter().map(|&flow| local_id(flows, flow)).collect();
+        let mut system = part.system.clone();
+        system.chains.push(Chain { through, ..self.system[chain].clone() });
+        let observed =
+            Translation::observing(&system, system.chains.first(), part.guessed_slots, self.limits);
+        let Some(translation) = unless_stopped(observed, &mut None)? else { return Ok(()) };
+        let observer = &translation.observer;
+        let watch = Watch::Next {
+            from: observer.reads.iter().copied().collect(),
+            to: observer.ends[latency as usize].iter().copied().collect(),
+        };
+        let mut known = self.bound(Goal::Chain(chain, latency)).clone();
+        if latency == Latency::Reaction {
+            // The least time until a value is replaced is not the least reaction.
+            let upper = known.proved_end(Side::Latest).unwrap_or(End::Infinite);
+            let method = known.method();
+            known = Bound::of_value();
+            known.prove_end(Side::Latest, upper, method)?;
+        }
+        let mut board =
+            self.solve(&translation.net, vec![Question::Watch(watch)], &[known], work)?;
+        let state = &mut self.chains[chain.index()];
+        let bracket = &mut state.brackets[latency as usize];
+        let ends =
+            board.bounds[0].attained_end(Side::Latest).zip(bracket.attained_end(Side::Latest));
+        if ends.is_none_or(|(new, old)| exceeds(new, old, Side::Latest)) {
+            board.aim.deadline = self.system[chain].limit(latency);
+            board.add_witnesses(true)?;
+            let mut witnesses = board.bounds[0].witnesses().iter();
+            if let Some(witness) = witnesses.find(|witness| witness.kind() == WitnessKind::Latest) {
+                let events = translation.events(witness.run());
+                let end = witness.run().last().map_or(Time::ZERO, |last| last.1);
+                let run = ChainRun::of_events(&system, ChainId::new(0), latency, &events, end)?;
+                state.runs[latency as usize] = run.map(|run| run.renumbered(chain, flows));
+            }
+        }
+        let found = &board.bounds[0];
+        let sides = if latency == Latency::Age { &Side::BOTH[..] } else { &[Side::Latest] };
+        for &side in sides {
+            if let Some(end) = found.proved_end(side) {
+                bracket.prove_end(side, end, found.method())?;
+            }
+        }
+        // Each time until a value is replaced is approached by a reaction, but the least may not be attained.
+        let least = bracket.attained_end(Side::Earliest);
+        let shown = found.attained().and_then(|shown| match latency {
+            Latency::Age => Some(shown),
+            Latency::Reaction => Interval::non_empty(least?, shown.upper()),
+        });
+        if let Some(shown) = shown {
+            bracket.attain(shown, found.method())?;
+        }
+        state.share_least()
     }
 
     /// The response of a flow covers the stays in all its slots.
@@ -305,11 +403,4 @@ impl Assessor<'_> {
 /// The id of a flow in the part that has these flows.
 fn local_id(flows: &[FlowId], flow: FlowId) -> FlowId {
     FlowId::new(flows.partition_point(|&other| other < flow))
-}
-
-/// Whether the jobs of a flow always end in the order of their arrival.
-fn keeps_order(system: &System, flow: FlowId) -> bool {
-    system[flow].steps.iter().all(|step| {
-        step.on.is_some_and(|on| system[on].count == 1 && system[on].policy != Policy::Any)
-    })
 }

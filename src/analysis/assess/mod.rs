@@ -7,17 +7,19 @@
 mod answer;
 mod by_enclosure;
 mod by_net;
+mod chains;
+mod verdicts;
 
-pub use answer::{AssessQuery, Assessment, FlowAssessment, ResourceAssessment};
+pub use answer::{AssessQuery, Assessment, ChainAssessment, FlowAssessment, ResourceAssessment};
 
 use std::collections::BTreeMap;
 
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Bound, Method};
 use crate::system::bounds::Bounds;
-use crate::system::extremes::{Extremes, Measure, Search};
+use crate::system::extremes::{Extremes, Goal, Measure, Search};
 use crate::system::ticks::Timing;
-use crate::system::{Arrivals, FlowId, Run, System};
+use crate::system::{Arrivals, FlowId, Latency, Requirement, Run, System};
 use crate::time::{End, Side};
 use crate::{Error, Interval, Limits, Result, Stop, Time};
 
@@ -35,6 +37,11 @@ struct Assessor<'a> {
     timing: &'a Timing,
     limits: &'a Limits,
     gap: Option<Time>,
+    /// If only the verdicts are wanted, the work that they may take.
+    probe: Option<Work>,
+    chains: Vec<chains::ChainState>,
+    /// For each resource.
+    is_overloaded: Vec<bool>,
     /// For each flow, its response and its cycle time.
     brackets: Vec<[Bound; 2]>,
     /// For each flow, whether an overloaded resource keeps its jobs waiting without bound.
@@ -59,38 +66,94 @@ pub fn assess(system: &System, query: &AssessQuery, limits: &Limits) -> Result<A
         return Err(Error::request("a gap cannot be negative"));
     }
     let timing = Timing::new(system)?;
-    let bounds = Bounds::new(system, &timing, false, limits);
-    let mut assessor = Assessor {
-        system,
-        timing: &timing,
-        limits,
-        gap: query.gap.map(|percent| percent.over(100.into())).transpose()?,
-        brackets: vec![[Bound::of_watch(), Bound::of_value()]; system.flows().len()],
-        is_starved: vec![false; system.flows().len()],
-        grows_without_bound: vec![false; system.flows().len()],
-        deadlock: system.circular_waits().is_empty().then_some(false),
-        extremes: Extremes::new(system, &timing, &bounds),
-        worst_runs: vec![None; system.flows().len()],
-        deadlock_run: None,
-        net_work: 0,
-    };
-    assessor.take_bounds(&bounds)?;
-    assessor.take_overloads(&bounds)?;
-    log::info!(
-        "The busy windows bound the responses of {} of {} flows.",
-        system.flows().filter(|&flow| bounds.response(flow).is_finite()).count(),
-        system.flows().len()
-    );
-    assessor.try_textbook_cases()?;
-    let has_offsets = system.clocks.len() < timing.periods.iter().flatten().count();
-    if has_offsets && !assessor.open_ends().is_empty() {
-        assessor.take_bounds(&Bounds::new(system, &timing, true, limits))?;
-    }
-    let stop = assessor.work_in_rounds()?;
+    let mut assessor = Assessor::new(system, &timing, limits)?;
+    assessor.gap = query.gap.map(|percent| percent.over(100.into())).transpose()?;
+    let stop = assessor.work_until_done()?;
     assessor.conclude(query, stop)
 }
 
-impl Assessor<'_> {
+/// The verdicts alone, for about this much work. It ends at the first requirement that is missed, and
+/// may then leave others undecided.
+pub(super) fn judge(
+    system: &System,
+    work: Work,
+    limits: &Limits,
+) -> Result<Vec<(Requirement, Option<bool>)>> {
+    let is_overloaded = system.overloads()?;
+    let has_only_loads =
+        system.stated_requirements().next().is_none() && system.circular_waits().is_empty();
+    // Busy windows grow long near a full load, so they are not worked out where the loads decide.
+    if has_only_loads || is_overloaded.contains(&true) {
+        let verdict = |requirement| match requirement {
+            Requirement::Capacity(resource) => Some(!is_overloaded[resource.index()]),
+            _ => has_only_loads.then_some(true),
+        };
+        return Ok(system.requirements().map(|own| (own, verdict(own))).collect());
+    }
+    let timing = Timing::new(system)?;
+    let mut assessor = Assessor::new(system, &timing, limits)?;
+    assessor.probe = Some(work);
+    assessor.work_until_done()?;
+    Ok(assessor.verdicts().collect())
+}
+
+impl<'a> Assessor<'a> {
+    /// Starts from the bounds of the structure.
+    fn new(system: &'a System, timing: &'a Timing, limits: &'a Limits) -> Result<Self> {
+        let bounds = Bounds::new(system, timing, false, limits);
+        let mut assessor = Self {
+            system,
+            timing,
+            limits,
+            gap: None,
+            probe: None,
+            chains: vec![chains::ChainState::new(); system.chains().len()],
+            is_overloaded: system.overloads()?,
+            brackets: vec![[Bound::of_watch(), Bound::of_value()]; system.flows().len()],
+            is_starved: vec![false; system.flows().len()],
+            grows_without_bound: vec![false; system.flows().len()],
+            deadlock: system.circular_waits().is_empty().then_some(false),
+            extremes: Extremes::new(system, timing, &bounds),
+            worst_runs: vec![None; system.flows().len()],
+            deadlock_run: None,
+            net_work: 0,
+        };
+        assessor.take_bounds(&bounds)?;
+        assessor.take_overloads(&bounds)?;
+        assessor.bound_chains()?;
+        Ok(assessor)
+    }
+
+    fn is_probe(&self) -> bool {
+        self.probe.is_some()
+    }
+
+    /// Whether only the verdicts are wanted, and one of them is no.
+    fn is_refuted(&self) -> bool {
+        self.is_probe() && self.verdicts().any(|verdict| verdict.1 == Some(false))
+    }
+
+    /// Returns the limit that ended the work, unless everything is answered.
+    fn work_until_done(&mut self) -> Result<Option<Stop>> {
+        let system = self.system;
+        if !self.is_probe() {
+            let is_bounded = |own: &&[Bound; 2]| own[0].longest_wait() != End::Infinite;
+            log::info!(
+                "The busy windows bound the responses of {} of {} flows.",
+                self.brackets.iter().filter(is_bounded).count(),
+                system.flows().len()
+            );
+        }
+        self.try_textbook_cases()?;
+        let has_offsets = system.clocks.len() < self.timing.periods.iter().flatten().count();
+        if has_offsets && !self.is_refuted() && !self.open_ends().is_empty() {
+            self.take_bounds(&Bounds::new(system, self.timing, true, self.limits))?;
+            self.bound_chains()?;
+        }
+        self.try_aligned_clocks()?;
+        self.work_in_rounds()
+    }
+
     fn bracket(&mut self, flow: FlowId, measure: Measure) -> &mut Bound {
         &mut self.brackets[flow.index()][measure as usize]
     }
@@ -185,7 +248,8 @@ impl Assessor<'_> {
     }
 
     fn take_all_runs(&mut self) -> Result<()> {
-        self.system.flows().try_for_each(|flow| self.take_runs(flow))
+        self.system.flows().try_for_each(|flow| self.take_runs(flow))?;
+        self.system.chains().try_for_each(|chain| self.take_chain_runs(chain))
     }
 
     fn try_textbook_cases(&mut self) -> Result<()> {
@@ -196,7 +260,12 @@ impl Assessor<'_> {
         for side in [Side::Earliest, Side::Latest] {
             for &flow in &flows {
                 self.take_runs(flow)?;
-                let is_open = self.brackets[flow.index()][Measure::Response as usize].is_open(side);
+                let goal = Goal::Flow(flow, Measure::Response);
+                let is_open = if self.is_probe() {
+                    self.is_open(goal, side) && !self.is_refuted()
+                } else {
+                    self.bound(goal).is_open(side)
+                };
                 if is_open && self.limits.check().is_ok() && self.work() < self.effort() {
                     self.extremes.try_textbook_case(flow, side)?;
                 }
@@ -205,93 +274,22 @@ impl Assessor<'_> {
         self.take_all_runs()
     }
 
-    fn deadline_met(&self, flow: FlowId) -> Option<bool> {
-        let response = &self.brackets[flow.index()][Measure::Response as usize];
-        let deadline = self.system[flow].deadline?;
-        // The proof is enough here, whether or not any run has been seen.
-        if response.longest_wait().value().is_some_and(|longest| longest <= deadline) {
-            return Some(true);
-        }
-        response.meets(deadline).filter(|&is_met| !is_met)
-    }
-
-    fn takt_met(&self, flow: FlowId) -> Option<bool> {
-        let [response, cycle] = &self.brackets[flow.index()];
-        let takt = self.system[flow].takt?;
-        let is_above = |end: End| end.value().is_none_or(|value| value > takt);
-        let is_too_slow = cycle.interval().is_none_or(|proved| proved.start() > takt)
-            || cycle.attained().is_some_and(|runs| is_above(runs.upper()));
-        // A cycle time only speaks of the runs in which jobs go on ending, so a deadlock is judged apart.
-        let may_stop = response.longest_wait() == End::Infinite;
-        if is_too_slow || (self.deadlock == Some(true) && response.waited() == End::Infinite) {
-            Some(false)
-        } else if cycle.interval().is_some_and(|proved| !is_above(proved.upper())) && !may_stop {
-            Some(true)
-        } else {
-            None
-        }
-    }
-
-    /// The verdict of each requirement.
-    fn verdicts(&self) -> impl Iterator<Item = Option<bool>> {
-        self.system.flows().flat_map(|flow| {
-            let own = &self.system[flow];
-            [own.deadline.map(|_| self.deadline_met(flow)), own.takt.map(|_| self.takt_met(flow))]
-                .into_iter()
-                .flatten()
-        })
-    }
-
-    fn is_open(&self, flow: FlowId, measure: Measure, side: Side) -> bool {
-        let bound = &self.brackets[flow.index()][measure as usize];
-        let own = &self.system[flow];
-        let is_undecided = side == Side::Latest
-            && match measure {
-                Measure::Response => own.deadline.is_some() && self.deadline_met(flow).is_none(),
-                Measure::Cycle => own.takt.is_some() && self.takt_met(flow).is_none(),
-            };
-        // No search can end on a flow whose backlog grows without bound.
-        let is_hopeless = self.is_starved[flow.index()] && !is_undecided;
-        !is_hopeless
-            && bound.is_open(side)
-            && (is_undecided || !self.gap.is_some_and(|share| bound.is_within(side, share)))
-    }
-
-    fn needs_work(&self, flow: FlowId, measure: Measure) -> bool {
-        Side::BOTH.into_iter().any(|side| self.is_open(flow, measure, side))
-    }
-
-    fn open_ends(&self) -> Vec<(FlowId, Measure, Side)> {
-        let mut ends = Vec::new();
-        for flow in self.system.flows() {
-            for measure in [Measure::Response, Measure::Cycle] {
-                ends.extend(
-                    Side::BOTH
-                        .into_iter()
-                        .filter(|&side| self.is_open(flow, measure, side))
-                        .map(|side| (flow, measure, side)),
-                );
-            }
-        }
-        ends
-    }
-
     fn work(&self) -> Work {
         self.extremes.work + self.net_work
     }
 
     /// The work that may be done in all, given what is decided by now.
     fn effort(&self) -> Work {
+        if let Some(work) = self.probe {
+            return work;
+        }
         let limits = self.limits;
         if limits.has_timeout() && limits.states >= Limits::default().states {
             return Work::MAX;
         }
         let effort = 5 * MILLISECOND + WORK_PER_CLASS * limits.states as Work;
-        let has_requirement =
-            self.system.flows.iter().any(|flow| flow.deadline.or(flow.takt).is_some());
-        let is_decided = has_requirement
-            && self.deadlock.is_some()
-            && self.verdicts().all(|verdict| verdict.is_some());
+        let is_decided = self.system.stated_requirements().next().is_some()
+            && self.verdicts().all(|verdict| verdict.1.is_some());
         if is_decided || self.is_starved.contains(&true) {
             effort.min(WORK_WHEN_DECIDED)
         } else {
@@ -309,7 +307,7 @@ impl Assessor<'_> {
         let mut round = FIRST_ROUND;
         loop {
             let open = self.open_ends();
-            if open.is_empty() && self.deadlock.is_some() {
+            if (open.is_empty() && self.deadlock.is_some()) || self.is_refuted() {
                 return Ok(None);
             }
             if let Err(stop) = self.limits.check() {
@@ -319,13 +317,15 @@ impl Assessor<'_> {
                 return Ok(Some(Stop::Work));
             }
             round = round.min(self.effort() - self.work());
-            log::info!(
-                "{} ends of brackets are open, and get a round of about {} ms.",
-                open.len(),
-                round / MILLISECOND
-            );
-            if let Some(&(flow, measure, _)) = open.first() {
-                let bound = self.bracket(flow, measure).clone();
+            if let Some(&(goal, _)) = open.first()
+                && !self.is_probe()
+            {
+                log::info!(
+                    "{} ends of brackets are open, and get a round of about {} ms.",
+                    open.len(),
+                    round / MILLISECOND
+                );
+                let bound = self.bound(goal);
                 self.limits.report_bracket(bound.interval(), bound.attained());
             }
             for attempt in &mut attempts {
@@ -335,16 +335,20 @@ impl Assessor<'_> {
             // Where a net can be searched, that settles far more than the local search does.
             let share = if has_net { round / 4 } else { round } / open.len().max(1) as Work;
             for _ in 0..share.div_ceil(SLICE) {
-                for &(flow, measure, side) in &open {
-                    if self.is_open(flow, measure, side) && self.limits.check().is_ok() {
+                for &(goal, side) in &open {
+                    if self.is_open(goal, side) && self.limits.check().is_ok() {
                         let search = searches
-                            .entry((flow, measure, side as usize))
-                            .or_insert_with(|| Search::new(flow, measure, side));
+                            .entry((goal, side as usize))
+                            .or_insert_with(|| Search::new(goal, side));
                         self.extremes.improve(search, share.min(SLICE))?;
-                        self.take_runs(flow)?;
+                        match goal {
+                            Goal::Flow(flow, _) => self.take_runs(flow)?,
+                            Goal::Chain(chain, _) => self.take_chain_runs(chain)?,
+                        }
                     }
                 }
             }
+            self.bound_chains()?;
             self.take_all_runs()?;
             if open.is_empty() && !has_net {
                 return Ok(Some(Stop::Work));
@@ -358,8 +362,8 @@ impl Assessor<'_> {
         let system = self.system;
         let mut flows = Vec::new();
         for flow in system.flows() {
-            let deadline_met = self.deadline_met(flow);
-            let takt_met = self.takt_met(flow);
+            let deadline_met = self.is_met(Requirement::Deadline(flow));
+            let takt_met = self.is_met(Requirement::Takt(flow));
             let [response, cycle] = self.brackets[flow.index()].clone();
             flows.push(FlowAssessment {
                 flow,
@@ -382,7 +386,7 @@ impl Assessor<'_> {
             resources.push(ResourceAssessment {
                 resource,
                 load,
-                is_overloaded: system.is_overloaded(&requests)?,
+                is_overloaded: self.is_overloaded[resource.index()],
             });
         }
         let deadlock_run = if self.deadlock_run.is_some() {
@@ -390,11 +394,25 @@ impl Assessor<'_> {
         } else {
             self.extremes.deadlock_run()?
         };
-        let has_requirement = self.verdicts().next().is_some();
-        let is_decided =
-            self.deadlock.is_some() && self.verdicts().all(|verdict| verdict.is_some());
+        let mut chains = Vec::new();
+        for chain in system.chains() {
+            let [age, reaction] = self.chains[chain.index()].brackets.clone();
+            chains.push(ChainAssessment {
+                chain,
+                age,
+                reaction,
+                max_age_met: self.is_met(Requirement::MaxAge(chain)),
+                deadline_met: self.is_met(Requirement::Reaction(chain)),
+                age_run: None,
+                reaction_run: None,
+            });
+        }
+        let has_requirement = system.stated_requirements().next().is_some();
+        let is_decided = self.verdicts().all(|verdict| verdict.1.is_some());
         let mut answer = Assessment {
             flows,
+            chains,
+            verdicts: self.verdicts().collect(),
             resources,
             deadlock: self.deadlock,
             deadlock_run,
@@ -411,6 +429,10 @@ impl Assessor<'_> {
             } else {
                 [found, searched].into_iter().flatten().max_by_key(stay)
             };
+        }
+        for chain in answer.chains_to_explain(query) {
+            answer.chains[chain.index()].age_run = self.chain_run(chain, Latency::Age)?;
+            answer.chains[chain.index()].reaction_run = self.chain_run(chain, Latency::Reaction)?;
         }
         Ok(answer)
     }

@@ -60,6 +60,7 @@ const HEADINGS: &[(Column, &[&str])] = &[
     (Column::Of(Key::Jitter), &["jitter"]),
     (Column::Of(Key::Deadline), &["deadline"]),
     (Column::Of(Key::Takt), &["takt", "takttime"]),
+    (Column::Of(Key::Let), &["let", "logicalexecutiontime"]),
     (Column::Of(Key::Policy), &["policy", "scheduling", "scheduler"]),
     (Column::Of(Key::Count), &["count"]),
     (Column::Of(Key::Buffer), &["buffer"]),

@@ -11,7 +11,7 @@ use crate::format::constants::Expression;
 use crate::format::draft::Draft;
 use crate::format::native::{SYSTEM_VERSION, parse};
 use crate::format::{Format, arithmetic};
-use crate::{Error, Feature, Result, Time};
+use crate::{Error, Result, Time};
 
 /// Any value, with numbers as text, and with the keys of a table in their order.
 enum Node {
@@ -132,23 +132,24 @@ pub(in crate::format) fn read(
                     draft.keep_within_limits()?;
                 }
             }
-            "chains" => return Err(system.fault(&[&key], unsupported_chains())),
+            "chains" => {
+                for (name, node) in system.table(node, &[&key])? {
+                    system.chains.push(system.chain(node, &name)?);
+                    draft.keep_within_limits()?;
+                }
+            }
             _ => {
                 return Err(system.fault(
                     &[&key],
                     unknown_key(
                         &key,
-                        &["version", "name", "unit", "constants", "resources", "flows"],
+                        &["version", "name", "unit", "constants", "resources", "flows", "chains"],
                     ),
                 ));
             }
         }
     }
     Ok(system)
-}
-
-fn unsupported_chains() -> Error {
-    Error::unsupported(Feature::Foreign, "chains and logical execution time are not supported")
 }
 
 fn unknown_key(key: &str, known: &[&str]) -> Error {
@@ -196,10 +197,8 @@ impl Description {
             let Some(&key) = keys.iter().find(|key| key.name() == word) else {
                 let mut known: Vec<&str> = keys.iter().map(|key| key.name()).collect();
                 known.extend((keys == Key::OF_FLOW).then_some("steps"));
-                return Err(self.fault(
-                    &path,
-                    if word == "let" { unsupported_chains() } else { unknown_key(&word, &known) },
-                ));
+                known.extend((keys == Key::OF_CHAIN).then_some("through"));
+                return Err(self.fault(&path, unknown_key(&word, &known)));
             };
             record.cells.insert(
                 key,
@@ -207,6 +206,21 @@ impl Description {
             );
         }
         Ok(record)
+    }
+
+    fn chain(&self, node: Node, name: &str) -> Result<Record> {
+        let mut entries = self.table(node, &["chains", name])?;
+        let through = entries.extract_if(.., |entry| entry.0 == "through").next();
+        let mut chain = self.record(Node::Table(entries), &["chains", name], &Key::OF_CHAIN)?;
+        let Some((_, Node::List(flows))) = through else {
+            let message = "a chain needs `through`, a list of the names of its flows";
+            return Err(self.fault(&["chains", name, "through"], Error::syntax(message)));
+        };
+        for (index, flow) in flows.into_iter().enumerate() {
+            let path = ["chains", name, "through", &index.to_string()];
+            chain.steps.push(Record::new(&self.scalar(flow, &path)?, site(&path)));
+        }
+        Ok(chain)
     }
 
     fn flow(&self, node: Node, name: &str) -> Result<Record> {

@@ -15,7 +15,7 @@ use super::native::locate;
 use crate::system::PriorityOrder;
 use crate::{Error, Time};
 
-/// The keys that resources, flows and steps can have.
+/// The keys that resources, flows, steps and chains can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Key {
     Policy,
@@ -29,6 +29,8 @@ enum Key {
     Jitter,
     Deadline,
     Takt,
+    Let,
+    MaxAge,
     Priority,
     Name,
     On,
@@ -43,7 +45,7 @@ enum Key {
 
 impl Key {
     const OF_RESOURCE: [Self; 4] = [Self::Policy, Self::Count, Self::Buffer, Self::Setup];
-    const OF_FLOW: [Self; 8] = [
+    const OF_FLOW: [Self; 9] = [
         Self::Period,
         Self::Pallets,
         Self::Offset,
@@ -51,8 +53,10 @@ impl Key {
         Self::Jitter,
         Self::Deadline,
         Self::Takt,
+        Self::Let,
         Self::Priority,
     ];
+    const OF_CHAIN: [Self; 2] = [Self::MaxAge, Self::Deadline];
     const OF_STEP: [Self; 7] =
         [Self::Name, Self::On, Self::With, Self::Keep, Self::Lock, Self::Time, Self::Priority];
 
@@ -69,6 +73,8 @@ impl Key {
             Self::Jitter => "jitter",
             Self::Deadline => "deadline",
             Self::Takt => "takt",
+            Self::Let => "let",
+            Self::MaxAge => "max_age",
             Self::Priority => "priority",
             Self::Name => "name",
             Self::On => "on",
@@ -84,6 +90,7 @@ impl Key {
     fn is_time(self) -> bool {
         use Key::{Deadline, Jitter, Max, Min, Offset, Period, Setup, Takt, Time};
         matches!(self, Setup | Period | Offset | Jitter | Deadline | Takt | Time | Min | Max)
+            || matches!(self, Self::Let | Self::MaxAge)
     }
 
     fn is_number(self) -> bool {
@@ -109,12 +116,13 @@ struct Cell {
     site: Site,
 }
 
-/// A resource, a flow or a step.
+/// A resource, a flow, a step or a chain.
 #[derive(Clone, Debug)]
 struct Record {
     name: String,
     site: Site,
     cells: BTreeMap<Key, Cell>,
+    /// The steps of a flow. For a chain, these only hold the names of its flows.
     steps: Vec<Record>,
 }
 
@@ -143,6 +151,7 @@ pub(super) struct Description {
     pub(super) order: PriorityOrder,
     resources: Vec<Record>,
     flows: Vec<Record>,
+    chains: Vec<Record>,
 }
 
 impl Description {
@@ -155,6 +164,7 @@ impl Description {
             order: PriorityOrder::default(),
             resources: Vec::new(),
             flows: Vec::new(),
+            chains: Vec::new(),
         }
     }
 
@@ -169,8 +179,13 @@ impl Description {
     pub(super) fn constants(&self) -> Vec<String> {
         let steps = self.flows.iter().flat_map(|flow| &flow.steps);
         let mut names = Vec::new();
-        for (key, cell) in
-            self.resources.iter().chain(&self.flows).chain(steps).flat_map(|record| &record.cells)
+        for (key, cell) in self
+            .resources
+            .iter()
+            .chain(&self.flows)
+            .chain(steps)
+            .chain(&self.chains)
+            .flat_map(|record| &record.cells)
         {
             if key.is_number() && self.format != Format::Csv {
                 // A faulty expression is reported when the system is built.

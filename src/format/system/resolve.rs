@@ -8,11 +8,15 @@ use crate::format::Format;
 use crate::format::arithmetic::{self, Scope};
 use crate::format::constants::Values;
 use crate::net::check_name;
-use crate::system::{Arrivals, Flow, Policy, PriorityOrder, Resource, ResourceId, Step, System};
+use crate::system::{
+    Arrivals, Chain, Flow, Policy, PriorityOrder, Resource, ResourceId, Step, System,
+};
 use crate::{Error, ErrorKind, Feature, Interval, Result, Time};
 
 /// The most units of a resource, places in a buffer, and pallets of a flow.
 const MAX_COUNT: i64 = 10_000;
+/// The most flows in one chain.
+const MAX_CHAIN: usize = 100;
 /// Priorities have room for a CAN identifier of 29 bits, and far more.
 const MAX_PRIORITY: i64 = 1 << 53;
 
@@ -51,6 +55,7 @@ impl Description {
             order: self.order,
             resources: Vec::new(),
             flows: Vec::new(),
+            chains: Vec::new(),
             clocks: Vec::new(),
             warnings: Vec::new(),
         };
@@ -68,6 +73,9 @@ impl Description {
         }
         for record in &self.flows {
             resolver.add_flow(record)?;
+        }
+        for record in &self.chains {
+            resolver.add_chain(record)?;
         }
         let Resolver { mut system, locks, mut without_min, .. } = resolver;
         if system.flows.is_empty() {
@@ -249,14 +257,58 @@ impl<'a> Resolver<'a, '_> {
                 format!("the flow {} has no steps", record.name),
             ));
         }
+        let arrivals = self.arrivals(record, &steps)?;
+        let logical_time = self.number(record, Key::Let)?;
+        if logical_time == Some(Time::ZERO) {
+            return Err(self.fault(
+                record,
+                Key::Let,
+                "a logical execution time must be greater than 0",
+            ));
+        }
+        if logical_time.is_some() && matches!(arrivals, Arrivals::Pallets(_)) {
+            let message =
+                format!("{} has pallets, and a logical execution time needs a period", record.name);
+            return Err(self.fault(record, Key::Let, message));
+        }
         let flow = Flow {
             name: self.name(record, &record.name)?,
-            arrivals: self.arrivals(record, &steps)?,
-            deadline: self.number(record, Key::Deadline)?,
+            arrivals,
+            // A job has to end before its result is written.
+            deadline: self.number(record, Key::Deadline)?.into_iter().chain(logical_time).min(),
             takt: self.number(record, Key::Takt)?,
+            logical_time,
             steps,
         };
         self.system.flows.push(flow);
+        Ok(())
+    }
+
+    fn add_chain(&mut self, record: &Record) -> Result<()> {
+        if !(1..=MAX_CHAIN).contains(&record.steps.len()) {
+            let message = format!("a chain goes through 1 to {MAX_CHAIN} flows");
+            return Err(self.fault(record, Key::Name, message));
+        }
+        let mut through = Vec::new();
+        for link in &record.steps {
+            let system = &self.system;
+            let Some(flow) = system.flows().find(|&flow| system[flow].name == link.name) else {
+                let error = Error::unknown("flow", &link.name, system.flows.iter().map(Flow::name));
+                return Err(self.fault(link, Key::Name, error.message()));
+            };
+            if through.contains(&flow) {
+                let message = format!("the chain {} goes through {} twice", record.name, link.name);
+                return Err(self.fault(link, Key::Name, message));
+            }
+            through.push(flow);
+        }
+        let chain = Chain {
+            name: self.name(record, &record.name)?,
+            through,
+            max_age: self.number(record, Key::MaxAge)?,
+            deadline: self.number(record, Key::Deadline)?,
+        };
+        self.system.chains.push(chain);
         Ok(())
     }
 

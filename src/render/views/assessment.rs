@@ -2,15 +2,17 @@
 
 use serde_json::{Value, json};
 
-use super::bracket::{cases, provenance};
-use super::by_name;
+use super::bracket::provenance;
 use super::sweep::{Figure, SweepRow};
+use super::{by_name, chains};
 use crate::analysis::{Assessment, Bound, FlowAssessment};
 use crate::error::brief_list;
 use crate::render::export::{csv_number, guarded};
 use crate::render::page::{Page, row};
 use crate::render::svg::rounded;
-use crate::system::{Activity, FlowId, Job, PriorityOrder, Run, Span, System};
+use crate::system::{
+    Activity, ChainId, FlowId, Job, PriorityOrder, Requirement, Run, Span, System,
+};
 use crate::time::{End, Side};
 use crate::{Interval, Time};
 
@@ -21,12 +23,19 @@ pub(crate) fn job_name(system: &System, job: Job) -> String {
     format!("{} #{}", system[job.flow()].name(), job.number())
 }
 
-fn bracket(bound: &Bound) -> String {
-    match bound.interval() {
-        None => "never".to_owned(),
-        Some(proved) if bound.attained() != Some(proved) => cases(proved, bound.attained()),
-        Some(proved) => proved.readable(),
+/// An open bracket is short here, since a table has several: "best 2..3, worst 9" has a best case between 2 and 3.
+pub(super) fn bracket(bound: &Bound) -> String {
+    let Some(proved) = bound.interval() else { return "never".to_owned() };
+    if bound.attained() == Some(proved) {
+        return proved.readable();
     }
+    let words = |side: Side| {
+        let text = |end: End| end.value().map_or("w".to_owned(), Time::readable);
+        let own = text(proved.end(side));
+        let run = bound.attained_end(side).map_or("?".to_owned(), text);
+        if own == run { own } else { side.pick(format!("{own}..{run}"), format!("{run}..{own}")) }
+    };
+    format!("best {}, worst {}", words(Side::Earliest), words(Side::Latest))
 }
 
 fn response(bound: &Bound) -> String {
@@ -38,7 +47,7 @@ fn response(bound: &Bound) -> String {
     }
 }
 
-fn verdict(limit: Option<Time>, is_met: Option<bool>) -> String {
+pub(super) fn verdict(limit: Option<Time>, is_met: Option<bool>) -> String {
     let word = is_met.map_or("undecided", |is_met| if is_met { "met" } else { "MISSED" });
     limit.map_or(String::new(), |limit| format!("{} {word}", limit.readable()))
 }
@@ -49,10 +58,6 @@ fn percent(share: Time) -> String {
 
 /// The table of flows, that of resources, and the verdicts in words.
 pub(crate) fn tables(system: &System, answer: &Assessment) -> Page {
-    let flows = || system.flows().map(|flow| &system[flow]);
-    let has_deadlines = flows().any(|flow| flow.deadline().is_some());
-    let has_takts = flows().any(|flow| flow.takt().is_some());
-    let shown = [true, true, has_deadlines, true, has_takts, true];
     let cells = |own: &FlowAssessment| {
         let flow = &system[own.flow()];
         let obtained = if own.response().exact() && !own.cycle().exact() {
@@ -60,24 +65,24 @@ pub(crate) fn tables(system: &System, answer: &Assessment) -> Page {
         } else {
             own.response()
         };
-        let all = [
-            flow.name().to_owned(),
-            response(own.response()),
-            verdict(flow.deadline(), own.deadline_met()),
-            bracket(own.cycle()),
-            verdict(flow.takt(), own.takt_met()),
-            provenance(obtained),
-        ];
         row(
             None,
-            all.into_iter().zip(shown).filter(|cell| cell.1).map(|cell| cell.0).collect::<Vec<_>>(),
+            [
+                flow.name().to_owned(),
+                response(own.response()),
+                verdict(flow.deadline(), own.deadline_met()),
+                bracket(own.cycle()),
+                verdict(flow.takt(), own.takt_met()),
+                provenance(obtained),
+            ],
         )
     };
-    let titles = ["flow", "response", "deadline", "cycle time", "takt", "obtained"];
-    let header: Vec<&str> =
-        titles.into_iter().zip(shown).filter(|title| title.1).map(|title| title.0).collect();
     let mut page = Page::default();
-    page.table(&header, answer.flows().iter().map(cells));
+    page.filled_columns(
+        &["flow", "response", "deadline", "cycle time", "takt", "obtained"],
+        answer.flows().iter().map(cells),
+    );
+    page = page.followed_by(chains::table(system, answer));
     let mut rows = Vec::new();
     for own in answer.resources() {
         let resource = &system[own.resource()];
@@ -117,16 +122,9 @@ fn verdicts(system: &System, answer: &Assessment) -> Page {
         let most = own.load().values().last().map(percent).unwrap_or_default();
         page.text(format!("{} is overloaded: its flows can need {most} of its time, so work piles up without bound.", system[own.resource()].name()));
     }
-    let mut requirements = Vec::new();
-    for own in answer.flows() {
-        let flow = &system[own.flow()];
-        requirements.extend(
-            flow.deadline()
-                .map(|_| (own.deadline_met(), format!("the deadline of {}", flow.name()))),
-        );
-        requirements
-            .extend(flow.takt().map(|_| (own.takt_met(), format!("the takt of {}", flow.name()))));
-    }
+    let is_stated = |own: &&(Requirement, _)| system.limit(own.0).is_some();
+    let stated = answer.verdicts().iter().filter(is_stated);
+    let requirements: Vec<_> = stated.map(|own| (own.1, system.describe(own.0))).collect();
     if !requirements.is_empty() && requirements.iter().all(|own| own.0 == Some(true)) {
         page.text("Every requirement is met in every run.");
     }
@@ -137,7 +135,7 @@ fn verdicts(system: &System, answer: &Assessment) -> Page {
         }
     }
     if let Some(stop) = answer.stop() {
-        page.text(format!("The work stopped {stop}. Where a case lies between two times, one is proved and a run takes the other."));
+        page.text(format!("The work stopped {stop}. A case such as 8..9 lies between those two times: one is proved, and a run takes the other."));
     }
     page
 }
@@ -216,8 +214,13 @@ pub(crate) fn deadlock(system: &System, run: &Run) -> Page {
     page
 }
 
-/// The tables, and the story of each missed deadline and of the flows that are `explained`.
-pub(crate) fn page(system: &System, answer: &Assessment, explained: &[FlowId]) -> Page {
+/// The tables, and the story of each missed limit and of the flows and chains that are explained.
+pub(crate) fn page(
+    system: &System,
+    answer: &Assessment,
+    explained: &[FlowId],
+    explained_chains: &[ChainId],
+) -> Page {
     let mut page = tables(system, answer);
     if let Some(run) = answer.deadlock_run() {
         page = page.followed_by(deadlock(system, run));
@@ -231,10 +234,21 @@ pub(crate) fn page(system: &System, answer: &Assessment, explained: &[FlowId]) -
             page = page.followed_by(story(system, run));
         }
     }
+    for own in answer.chains() {
+        for (run, is_met) in
+            [(own.age_run(), own.max_age_met()), (own.reaction_run(), own.deadline_met())]
+        {
+            if let Some(run) = run
+                && (is_met == Some(false) || explained_chains.contains(&own.chain()))
+            {
+                page = page.followed_by(chains::story(system, run));
+            }
+        }
+    }
     page
 }
 
-fn bound_json(bound: &Bound) -> Value {
+pub(super) fn bound_json(bound: &Bound) -> Value {
     let methods: Vec<&str> = bound.methods().map(|method| method.name()).collect();
     json!({"interval": bound.interval(), "attained": bound.attained(), "exact": bound.exact(), "method": bound.method().name(), "methods": methods})
 }
@@ -275,6 +289,7 @@ pub(crate) fn json(system: &System, answer: &Assessment) -> Value {
         "unit": system.unit(),
         "first": order_name(system),
         "flows": by_name(flows),
+        "chains": chains::json(system, answer),
         "resources": by_name(resources),
         "deadlock": answer.deadlock(),
         "deadlock_run": answer.deadlock_run().as_ref().map(|run| run_json(system, run)),
@@ -285,32 +300,47 @@ pub(crate) fn json(system: &System, answer: &Assessment) -> Value {
     })
 }
 
-/// One row for each flow, and then one for each resource.
-pub(crate) fn csv(system: &System, answer: &Assessment) -> String {
-    let ends = |interval: Option<Interval>| {
-        Side::BOTH.map(|side| {
-            interval
-                .map(|own| own.end(side).value().map_or("inf".to_owned(), csv_number))
-                .unwrap_or_default()
-        })
-    };
-    let measure = |bound: &Bound, limit: Option<Time>, is_met: Option<bool>| {
-        let last = [
-            bound.exact().to_string(),
-            limit.map(csv_number).unwrap_or_default(),
-            is_met.map(|own| own.to_string()).unwrap_or_default(),
-        ];
-        [&ends(bound.interval())[..], &ends(bound.attained()), &last].concat()
-    };
-    let mut header = vec!["kind".to_owned(), "name".to_owned()];
-    for (measure, limit) in [("response", "deadline"), ("cycle", "takt")] {
-        header.extend(
-            ["min", "max", "attained_min", "attained_max", "exact"]
-                .map(|end| format!("{measure}_{end}")),
-        );
-        header.extend([limit.to_owned(), format!("{limit}_met")]);
+/// The cells for the two ends of an interval.
+fn ends(interval: Option<Interval>) -> [String; 2] {
+    let end = |own: Interval, side| own.end(side).value().map_or("inf".to_owned(), csv_number);
+    Side::BOTH.map(|side| interval.map(|own| end(own, side)).unwrap_or_default())
+}
+
+/// The seven cells for what is proved, what is attained, whether they agree, a limit and its verdict.
+pub(super) fn measure(bound: &Bound, limit: Option<Time>, is_met: Option<bool>) -> Vec<String> {
+    let last = [
+        bound.exact().to_string(),
+        limit.map(csv_number).unwrap_or_default(),
+        is_met.map(|own| own.to_string()).unwrap_or_default(),
+    ];
+    [&ends(bound.interval())[..], &ends(bound.attained()), &last].concat()
+}
+
+/// Rows as CSV. Those that are shorter than the first get empty cells at their end.
+pub(super) fn to_csv(rows: Vec<Vec<String>>) -> String {
+    let width = rows.first().map_or(0, Vec::len);
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for mut row in rows {
+        row.resize(width, String::new());
+        // Writing to memory cannot fail.
+        _ = writer.write_record(row);
     }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+/// One row for each flow, resource and chain. The columns of chains are only there if the system has some.
+pub(crate) fn csv(system: &System, answer: &Assessment) -> String {
+    let mut header = vec!["kind".to_owned(), "name".to_owned()];
+    let columns = |measure: &str, limit: &str| {
+        let ends = ["min", "max", "attained_min", "attained_max", "exact"]
+            .map(|end| format!("{measure}_{end}"));
+        ends.into_iter().chain([limit.to_owned(), format!("{limit}_met")])
+    };
+    header.extend(columns("response", "deadline").chain(columns("cycle", "takt")));
     header.extend(["load_min", "load_max", "overloaded"].map(str::to_owned));
+    if !answer.chains().is_empty() {
+        header.extend(columns("age", "max_age").chain(columns("reaction", "reaction_deadline")));
+    }
     let mut rows = vec![header];
     for own in answer.flows() {
         let flow = &system[own.flow()];
@@ -320,7 +350,6 @@ pub(crate) fn csv(system: &System, answer: &Assessment) -> String {
                 name,
                 measure(own.response(), flow.deadline(), own.deadline_met()),
                 measure(own.cycle(), flow.takt(), own.takt_met()),
-                vec![String::new(); 3],
             ]
             .concat(),
         );
@@ -337,16 +366,19 @@ pub(crate) fn csv(system: &System, answer: &Assessment) -> String {
             .concat(),
         );
     }
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
-        // Writing to memory cannot fail.
-        _ = writer.write_record(row);
+    for own in answer.chains() {
+        let chain = &system[own.chain()];
+        let mut cells = vec!["chain".to_owned(), guarded(chain.name())];
+        cells.resize(19, String::new());
+        cells.extend(measure(own.age(), chain.max_age(), own.max_age_met()));
+        cells.extend(measure(own.reaction(), chain.deadline(), own.deadline_met()));
+        rows.push(cells);
     }
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    to_csv(rows)
 }
 
 impl SweepRow {
-    /// The response of each flow, and the cycle time of those with pallets. The value is safe if every requirement is met.
+    /// The response of each flow, the cycle time of those with pallets, and the latencies of each chain. The value is safe if every requirement is met.
     pub fn of_assessment(system: &System, answer: &Assessment) -> Self {
         let mut figures = Vec::new();
         for own in answer.flows() {
@@ -356,6 +388,11 @@ impl SweepRow {
                 figures
                     .push((format!("{} cycle time", flow.name()), Figure::of_cycle(own.cycle())));
             }
+        }
+        for own in answer.chains() {
+            let name = system[own.chain()].name();
+            figures.push((format!("{name} age"), Figure::of_cycle(own.age())));
+            figures.push((format!("{name} reaction"), Figure::of_cycle(own.reaction())));
         }
         Self {
             figures,

@@ -4,6 +4,7 @@ pub(crate) mod assessment;
 pub(crate) mod behaviour;
 pub(crate) mod bounds;
 pub(crate) mod bracket;
+pub(crate) mod chains;
 pub(crate) mod delay;
 pub(crate) mod reduction;
 pub(crate) mod simulation;

@@ -6,6 +6,7 @@
 //! that ends or arrives does so, and only then is a unit handed out.
 
 mod arrivals;
+mod observer;
 mod service;
 
 use std::collections::BTreeMap;
@@ -14,7 +15,7 @@ use super::bounds::Bounds;
 use super::holding::Request;
 use super::run::{Happening, Job, Run};
 use super::ticks::Timing;
-use super::{FlowId, Policy, ResourceId, System};
+use super::{Chain, FlowId, Policy, ResourceId, System};
 use crate::cursor::quoted;
 use crate::net::ArcKind::{Input, Output};
 use crate::net::{ArcKind, Condition, PlaceId, TransitionId};
@@ -33,9 +34,13 @@ const MAX_CIRCLE: usize = 8;
 #[derive(Clone, Copy)]
 enum Phase {
     Overflow,
+    /// The observer of a chain takes note of a read or a write.
+    Observation,
     CloseGap,
     Bookkeeping,
     Event,
+    /// A job that has started among the events of a date reads once they are over.
+    LateRead,
     HandOut,
 }
 
@@ -59,6 +64,8 @@ pub(crate) struct Translation {
     pub(crate) flows: Vec<FlowNodes>,
     /// It is marked, and time stops, when a job arrives and finds no free slot. There is none if that is proved impossible.
     pub(crate) overflow: Option<PlaceId>,
+    /// Its transitions are only there if a chain is observed.
+    pub(crate) observer: observer::Observer,
     /// What each transition does to the jobs in some slots.
     happenings: Vec<Vec<(Slot, Happening)>>,
     deadlock: Option<String>,
@@ -81,7 +88,7 @@ struct Waiter {
 struct Translator<'a> {
     system: &'a System,
     net: NetBuilder,
-    phases: [Vec<TransitionId>; 5],
+    phases: [Vec<TransitionId>; 7],
     happenings: Vec<Vec<(Slot, Happening)>>,
     arcs: usize,
     slots: Vec<usize>,
@@ -111,6 +118,16 @@ impl System {
 impl Translation {
     /// A flow whose backlog has no proved bound gets the `guessed` number of slots.
     pub(crate) fn new(system: &System, guessed: usize, limits: &Limits) -> Result<Self> {
+        Self::observing(system, None, guessed, limits)
+    }
+
+    /// The same, with an observer if a chain is given.
+    pub(crate) fn observing(
+        system: &System,
+        chain: Option<&Chain>,
+        guessed: usize,
+        limits: &Limits,
+    ) -> Result<Self> {
         let timing = Timing::new(system)?;
         let bounds = Bounds::new(system, &timing, false, limits);
         limits.check()?;
@@ -145,12 +162,30 @@ impl Translation {
         for resource in system.resources().filter(|&own| system[own].policy == Policy::Preemptive) {
             translator.add_preemption(resource)?;
         }
-        translator.finish()
+        let observer = chain.map(|chain| translator.add_observer(chain)).transpose()?;
+        translator.finish(observer.unwrap_or_default())
     }
 
     /// The markings in which some jobs wait for each other for ever, unless too many resources could be involved.
     pub(crate) fn deadlock(&self) -> Result<Option<Condition>> {
         self.deadlock.as_ref().map(|text| Condition::parse(text, &self.net)).transpose()
+    }
+
+    /// What the firings of a run do to the jobs.
+    pub(crate) fn events(&self, firings: &[(TransitionId, Time)]) -> Vec<(Time, Job, Happening)> {
+        let mut occupants = BTreeMap::new();
+        let mut counts = vec![0; self.flows.len()];
+        let mut events = Vec::new();
+        for &(transition, date) in firings {
+            for &(slot, happening) in &self.happenings[transition.index()] {
+                if happening == Happening::Arrives {
+                    counts[slot.0.index()] += 1;
+                    occupants.insert(slot, Job { flow: slot.0, number: counts[slot.0.index()] });
+                }
+                events.push((date, occupants[&slot], happening));
+            }
+        }
+        events
     }
 
     /// A run of the net in the user's terms, shown for the job of the flow that stays longest, or
@@ -162,26 +197,15 @@ impl Translation {
         flow: Option<FlowId>,
     ) -> Result<Option<Run>> {
         let horizon = firings.last().map_or(Time::ZERO, |last| last.1);
-        let mut occupants = BTreeMap::new();
-        let mut counts = vec![0; system.flows.len()];
+        let events = self.events(firings);
+        let mut arrivals = BTreeMap::new();
         let mut stays = BTreeMap::new();
-        let mut events = Vec::new();
-        for &(transition, date) in firings {
-            for &(slot, happening) in &self.happenings[transition.index()] {
-                if happening == Happening::Arrives {
-                    counts[slot.0.index()] += 1;
-                    occupants
-                        .insert(slot, (Job { flow: slot.0, number: counts[slot.0.index()] }, date));
-                }
-                let (job, arrival) = occupants[&slot];
-                let end = if happening == Happening::Leaves { date } else { horizon };
-                let is_shown = flow.map_or(
-                    matches!(happening, Happening::Queues(..) | Happening::Frees(_)),
-                    |flow| flow == job.flow,
-                );
-                stays.insert(job, is_shown.then_some(end.minus(arrival)?));
-                events.push((date, job, happening));
-            }
+        for &(date, job, happening) in &events {
+            let arrival = *arrivals.entry(job).or_insert(date);
+            let end = if happening == Happening::Leaves { date } else { horizon };
+            let is_waiting = matches!(happening, Happening::Queues(..) | Happening::Frees(_));
+            let is_shown = flow.map_or(is_waiting, |flow| flow == job.flow);
+            stays.insert(job, is_shown.then_some(end.minus(arrival)?));
         }
         let longest =
             stays.into_iter().filter(|entry| entry.1.is_some()).max_by_key(|entry| entry.1);
@@ -505,7 +529,7 @@ impl Translator<'_> {
         Some(if cases.is_empty() { "0 >= 1".to_owned() } else { cases.join(" | ") })
     }
 
-    fn finish(mut self) -> Result<Translation> {
+    fn finish(mut self, observer: observer::Observer) -> Result<Translation> {
         let deadlock = self.deadlock();
         let phases: Vec<Vec<TransitionId>> = std::mem::take(&mut self.phases)
             .into_iter()
@@ -535,6 +559,7 @@ impl Translator<'_> {
             net,
             flows: self.flows,
             overflow: self.overflow,
+            observer,
             happenings: self.happenings,
             deadlock,
         })

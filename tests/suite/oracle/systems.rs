@@ -50,6 +50,20 @@ pub struct Flow {
 pub struct Spec {
     pub resources: Vec<Resource>,
     pub flows: Vec<Flow>,
+    /// The flows of one chain, each with its logical execution time if it has one.
+    pub chain: Vec<(usize, Option<i64>)>,
+}
+
+/// How long ago the first flow of the chain read the data behind a value, if there is any.
+type Age = Option<i64>;
+
+/// The value of a job of the chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+enum Input {
+    Unread,
+    /// The job reads once nothing more ends or arrives at this date.
+    Due,
+    Read(Age),
 }
 
 /// Something that happens once `elapsed` is in its range.
@@ -88,6 +102,7 @@ struct Job {
     needs_setup: bool,
     timer: Option<Timer>,
     is_preempted: bool,
+    input: Input,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +112,12 @@ pub struct State {
     free: Vec<Vec<Option<usize>>>,
     /// For each flow, the wait for its next job once its clock has started, and the pallets that are still to come.
     sources: Vec<(Option<Timer>, usize)>,
+    /// For each flow of the chain, what it wrote last.
+    written: Vec<Age>,
+    /// The writes of logical execution times: the time until each, the position in the chain, and the value.
+    promised: Vec<(i64, usize, Input)>,
+    /// In the last move the last flow of the chain wrote a value of the first age, and replaced one of the second.
+    delivered: [Age; 2],
     /// No clock can start at this date any more.
     is_late: bool,
 }
@@ -116,6 +137,7 @@ impl Spec {
         for resource in &mut spec.resources {
             resource.setup = resource.setup.map(|setup| setup.map(|end| end * parts));
         }
+        spec.chain.iter_mut().for_each(|link| link.1 = link.1.map(|time| time * parts));
         for flow in &mut spec.flows {
             flow.steps.iter_mut().for_each(|step| step.time = step.time.map(|end| end * parts));
             if let Arrivals::Periodic { least, most, jitter, offset } = &mut flow.arrivals {
@@ -149,6 +171,9 @@ impl Spec {
                         .unwrap_or_default()
                 ),
             };
+            let logical_time =
+                self.chain.iter().find(|link| link.0 == index).and_then(|link| link.1);
+            text.extend(logical_time.map(|time| format!("let = {time}\n")));
             text += "steps = [\n";
             for step in &flow.steps {
                 text += &format!(
@@ -161,6 +186,10 @@ impl Spec {
                 text += " },\n";
             }
             text += "]\n";
+        }
+        if !self.chain.is_empty() {
+            let names: Vec<String> = self.chain.iter().map(|link| format!("f{}", link.0)).collect();
+            text += &format!("[chains.c]\nthrough = {names:?}\n");
         }
         text
     }
@@ -236,7 +265,61 @@ impl Spec {
             needs_setup: false,
             timer,
             is_preempted: false,
+            input: Input::Unread,
         });
+        for (position, link) in self.chain.iter().enumerate().filter(|own| own.1.0 == flow) {
+            state.promised.extend(link.1.map(|time| (time, position, Input::Due)));
+        }
+    }
+
+    /// The position in the chain of a flow that reads when it starts and writes when it ends.
+    fn implicit_position(&self, flow: usize) -> Option<usize> {
+        self.chain.iter().position(|&link| link == (flow, None))
+    }
+
+    fn write(state: &mut State, position: usize, input: Input) {
+        let Input::Read(age) = input else { panic!("a job writes before it has read") };
+        let replaced = std::mem::replace(&mut state.written[position], age);
+        if position + 1 == state.written.len() {
+            state.delivered = [age, replaced];
+        }
+    }
+
+    /// Lets the jobs that have just started read. Those that are due only do so if the events of the date are over.
+    fn read(&self, state: &mut State, are_events_over: bool) {
+        let latest = |position: usize| {
+            Input::Read(if position == 0 { Some(0) } else { state.written[position - 1] })
+        };
+        for job in state.jobs.iter_mut().filter(|job| job.step == Some(0) && job.timer.is_some()) {
+            let Some(position) = self.implicit_position(job.flow) else { continue };
+            let waits =
+                self.step(job).on.is_none() && self.step(job).time[0] > 0 && !are_events_over;
+            if !matches!(job.input, Input::Read(_)) {
+                job.input = if waits { Input::Due } else { latest(position) };
+            }
+        }
+        for promise in
+            state.promised.iter_mut().filter(|own| own.2 == Input::Due && are_events_over)
+        {
+            promise.2 = latest(promise.1);
+        }
+    }
+
+    fn age_values(state: &mut State) {
+        let inputs = state.jobs.iter_mut().map(|job| &mut job.input);
+        for input in inputs.chain(state.promised.iter_mut().map(|promise| &mut promise.2)) {
+            if let Input::Read(Some(age)) = input {
+                *age += 1;
+            }
+        }
+        state.written.iter_mut().flatten().for_each(|age| *age += 1);
+        for (left, position, input) in std::mem::take(&mut state.promised) {
+            if left == 1 {
+                Self::write(state, position, input);
+            } else {
+                state.promised.push((left - 1, position, input));
+            }
+        }
     }
 
     /// Ends the jitter or the step of a job.
@@ -250,7 +333,10 @@ impl Spec {
         let held = ended.and_then(|ended| ended.on);
         if next == steps.len() {
             self.release(state, flow, held);
-            state.jobs.remove(index);
+            let input = state.jobs.remove(index).input;
+            if let Some(position) = self.implicit_position(flow) {
+                Self::write(state, position, input);
+            }
             if let Arrivals::Pallets(_) = self.flows[flow].arrivals {
                 self.arrive(state, flow);
             }
@@ -323,6 +409,7 @@ impl Spec {
 
     fn hand_outs(&self, before: &State) -> Vec<State> {
         let mut state = before.clone();
+        self.read(&mut state, true);
         state.is_late = true;
         Self::running(&mut state).for_each(|timer| timer.is_late = true);
         let mut moves = Vec::new();
@@ -374,6 +461,7 @@ impl Spec {
     }
 
     fn successors(&self, state: &State) -> Vec<(Label, State)> {
+        let state = &State { delivered: [None; 2], ..state.clone() };
         let mut moves = self.events(state);
         let mut later = state.clone();
         if !Self::running(&mut later).any(|timer| timer.must_ring())
@@ -388,6 +476,8 @@ impl Spec {
                 }
                 later.jobs.iter_mut().for_each(|job| job.age += 1);
                 later.is_late = false;
+                self.read(&mut later, true);
+                Self::age_values(&mut later);
                 moves.push((Label::Tick, later));
             }
             moves.extend(hand_outs.into_iter().map(|next| (Label::Other, next)));
@@ -403,6 +493,8 @@ impl Spec {
                     self.release(next, flow, blocked);
                 }
             }
+            self.read(next, false);
+            next.promised.sort();
             next.jobs.sort();
             next.free.iter_mut().for_each(|units| units.sort());
         }
@@ -421,6 +513,9 @@ impl Spec {
             jobs: Vec::new(),
             free: self.resources.iter().map(units).collect(),
             sources: self.flows.iter().map(source).collect(),
+            written: vec![None; self.chain.len()],
+            promised: Vec::new(),
+            delivered: [None; 2],
             is_late: false,
         };
         explore(start, most, |state| self.successors(state))
@@ -435,6 +530,12 @@ impl Explored<State, Label> {
             _ => None,
         });
         Some([ages.clone().min()?, ages.max()?])
+    }
+
+    /// The least age of the chain, its greatest, and the greatest that a value reaches before it is replaced.
+    pub fn latencies(&self) -> Option<[i64; 3]> {
+        let ages = |kind: usize| self.states.iter().filter_map(move |state| state.delivered[kind]);
+        Some([ages(0).min()?, ages(0).max()?, ages(1).max()?])
     }
 
     /// Whether every job can come to wait for ever.
