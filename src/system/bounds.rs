@@ -259,7 +259,8 @@ impl<'a> Bounds<'a> {
             if self.uses_offsets
                 && let Some(delay) = window.dated_delay(length, &mut budget)
             {
-                served = served.min(latest.plus(delay));
+                // This is a date on the clock, which a request that comes a little sooner can still reach.
+                served = served.min(delay.after(latest.ticks));
             }
         }
         self.budget -= share - budget.0;

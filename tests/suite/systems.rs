@@ -284,6 +284,15 @@ fn offsets_beat_the_classic_analysis() {
     );
 }
 
+#[test]
+fn a_step_that_is_ready_strictly_before_a_date_can_still_end_on_the_bound() {
+    let answer = assessed(&system(
+        "task,cpu,policy,time,period,jitter,offset,priority,lock\n\
+         a,cpu,preemptive,1,4,,,2,\na,cpu,,1,,,,1,\nb,cpu,,1,8,,2,0,m\nc,cpu,,2,12,1,0,2,m\nc,cpu,,1,,,,0,m",
+    ));
+    assert_eq!(answer.flows()[2].response().interval().unwrap().upper(), End::Closed(9.into()));
+}
+
 /// Lines whose jobs overtake each other on a conveyor, in front of stations with one unit or two.
 #[test]
 fn the_bounds_of_paced_lines_hold_in_the_reference() {
