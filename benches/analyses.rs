@@ -179,6 +179,22 @@ fn task_table(policy: &str, count: usize) -> String {
     table
 }
 
+/// The margins of that many tasks, whose deadlines are their periods.
+#[divan::bench(args = [30, 200])]
+fn margins(bencher: Bencher, count: usize) {
+    let mut table = String::new();
+    for row in task_table("preemptive", count).lines() {
+        let period = row.split(',').nth(5).expect("a period");
+        table += &format!("{row},{}\n", period.replace("period", "deadline"));
+    }
+    let system =
+        petrival::format::Reader::new().template(table.as_bytes()).unwrap().into_system().unwrap();
+    bencher.bench(|| {
+        let answer = analysis::assess(&system, &Default::default(), &Limits::default()).unwrap();
+        analysis::margins(&system, &answer, &Limits::default()).unwrap()
+    });
+}
+
 #[divan::bench(args = ["preemptive-200", "preemptive-2000", "priority-70", "priority-700"])]
 fn assess(bencher: Bencher, name: &str) {
     let (policy, count) = name.split_once('-').expect("a name such as priority-70");

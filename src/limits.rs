@@ -32,6 +32,7 @@ pub struct Limits {
     cancel: Option<Arc<AtomicBool>>,
     progress: Option<Arc<dyn Fn(usize) + Send + Sync>>,
     brackets: Option<Arc<BracketReport>>,
+    margins: Option<Arc<dyn Fn(usize, usize) + Send + Sync>>,
     total_memory: Option<(usize, fn() -> usize)>,
     /// When summing up must end. It is set once, so that every phase shares one grace.
     grace: Arc<OnceLock<Instant>>,
@@ -51,6 +52,7 @@ impl Default for Limits {
             cancel: None,
             progress: None,
             brackets: None,
+            margins: None,
             total_memory: None,
             grace: Arc::default(),
             is_summing_up: false,
@@ -116,6 +118,13 @@ impl Limits {
         self
     }
 
+    /// Calls `report` now and then with the number of margins that are closed, and the number of all.
+    #[must_use]
+    pub fn on_margins(mut self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
+        self.margins = Some(Arc::new(report));
+        self
+    }
+
     /// Uses this many threads, or one for each core if it is 0.
     #[must_use]
     pub fn threads(mut self, threads: usize) -> Self {
@@ -142,9 +151,31 @@ impl Limits {
         Self { brackets: None, ..self.clone() }
     }
 
+    /// The same limits, with no reports.
+    pub(crate) fn quiet(&self) -> Self {
+        Self { progress: None, brackets: None, margins: None, ..self.clone() }
+    }
+
+    /// The same limits, with one of this many parts of the time that is left.
+    pub(crate) fn time_share(&self, parts: usize) -> Self {
+        let mut share = self.clone();
+        if let Some(deadline) = self.deadline.filter(|_| parts > 1 && self.check_time().is_ok()) {
+            let now = Instant::now();
+            share.deadline = Some(now + deadline.saturating_duration_since(now) / parts as u32);
+            share.grace = Arc::default();
+        }
+        share
+    }
+
+    pub(crate) fn report_margins(&self, closed: usize, all: usize) {
+        if let Some(report) = &self.margins {
+            report(closed, all);
+        }
+    }
+
     /// The same limits for one of many analyses: with all of the time again, no reports, and threads of its own.
     pub(crate) fn renewed(&self, threads: usize) -> Self {
-        let fresh = Self { progress: None, brackets: None, grace: Arc::default(), ..self.clone() };
+        let fresh = Self { grace: Arc::default(), ..self.quiet() };
         self.allowance.into_iter().fold(fresh.threads(threads), Self::timeout)
     }
 

@@ -14,7 +14,7 @@
 use getset::Getters;
 
 use crate::analysis::gantt::Gantt;
-use crate::analysis::{Bound, Bounds, Delay, Occupancy, Timetable, Windows};
+use crate::analysis::{Bound, Bounds, Delay, Finding, Occupancy, Timetable, Windows};
 use crate::net::TransitionId;
 use crate::render::schedule::Schedule;
 use crate::render::svg::Picture;
@@ -100,6 +100,29 @@ pub fn simulate(
 /// A run of a system as a Gantt chart, with a row for its job and one for each unit of a resource.
 pub fn run(system: &crate::system::System, run: &crate::system::Run) -> Plot {
     crate::render::run_chart::to_svg(system, run).into()
+}
+
+/// The run of a finding as a schedule, over the range of its time if it is about one. There is none without either.
+pub fn finding(net: &Net, finding: &Finding, limits: &Limits) -> Option<Plot> {
+    let requirement = finding.requirement();
+    let run = finding.run().and_then(|run| {
+        schedule(net, run, requirement.watch_deadline(), &limits.summing_up()).ok()
+    });
+    if let crate::question::Question::Marking(_) = requirement.question {
+        return run.map(Plot::from);
+    }
+    let chart = Timeline::of_bounds(
+        [(requirement.name().to_owned(), finding.bound())],
+        requirement.deadline(),
+    )
+    .to_svg();
+    Some(match run {
+        Some(run) => run.above(chart).into(),
+        None => Plot {
+            svg: chart.into_file(),
+            note: Some("the picture shows no run, since none is known".to_owned()),
+        },
+    })
 }
 
 /// A value on its way through a chain, with a row for each flow.

@@ -22,6 +22,9 @@ pub struct Report {
     /// Whether the deadline is met, if there is one and that is decided.
     #[getset(get_copy = "pub")]
     deadline_met: Option<bool>,
+    /// Whether the requirements are met, if there are some and that is decided.
+    #[getset(get_copy = "pub")]
+    requirements_met: Option<bool>,
     /// Whether no check against enumeration failed.
     #[getset(get_copy = "pub")]
     is_sound: bool,
@@ -38,6 +41,7 @@ pub fn report(net: &Net, title: &str, query: &ReportQuery, limits: &Limits) -> R
     Report {
         html: crate::render::report_page::write(&dossier, title, &query.ignored, &for_checks),
         deadline_met: dossier.deadline_met(),
+        requirements_met: dossier.requirements.iter().flatten().find_map(|answer| answer.is_met()),
         is_sound: !dossier.verification.as_ref().is_ok_and(|found| !found.is_sound()),
         is_complete: dossier.is_complete() && limits.check().is_ok(),
         warnings: dossier.warnings,

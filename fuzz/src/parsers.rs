@@ -5,7 +5,7 @@
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use petrival::format::{Format, Reader, Writer, read_sequence};
+use petrival::format::{Format, Reader, RequirementsFile, Writer, read_sequence};
 use petrival::net::Condition;
 use petrival::{Error, Limits, Net};
 
@@ -39,10 +39,16 @@ fn assess_system(bytes: &[u8]) -> Result<(), Error> {
         .inspect_err(|error| assert_ne!(error.kind(), petrival::ErrorKind::Inconsistent, "{error}"))
 }
 
+fn read_requirements(bytes: &[u8]) -> Result<(), Error> {
+    let Some(file) = RequirementsFile::read(bytes)? else { return Ok(()) };
+    petrival::analysis::NetRequirement::all_in(&file, &NET).map(drop)
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let outcome = match PARSER.as_str() {
         "table" | "system" => assess_system(bytes),
-        "scn" => read_sequence(bytes, &NET).map(drop),
+        "requirements" => read_requirements(bytes),
+"scn" => read_sequence(bytes, &NET).map(drop),
         "condition" => Condition::parse(&String::from_utf8_lossy(bytes), &NET)
             .map(|condition| _ = condition.holds(&NET.initial_marking())),
         _ => read_net(bytes),

@@ -109,6 +109,13 @@ pub(super) struct Options {
 }
 
 impl Options {
+    /// The gap as a fraction.
+    pub(super) fn share(self) -> Result<Option<Time>> {
+        if self.gap.is_some_and(|gap| gap < Time::ZERO) {
+            return Err(Error::request("a gap cannot be negative"));
+        }
+        self.gap.map(|percent| percent.over(100.into())).transpose()
+    }
     /// Runs the methods, with traces for at least the first `explained` questions.
     pub(super) fn solve<'a>(
         self,
@@ -117,12 +124,10 @@ impl Options {
         explained: usize,
         limits: &Limits,
     ) -> Result<Board<'a>> {
-        for (value, name) in [(self.deadline, "deadline"), (self.gap, "gap")] {
-            if value.is_some_and(|value| value < Time::ZERO) {
-                return Err(Error::request(format!("a {name} cannot be negative")));
-            }
+        if self.deadline.is_some_and(|deadline| deadline < Time::ZERO) {
+            return Err(Error::request("a deadline cannot be negative"));
         }
-        let gap = self.gap.map(|percent| percent.over(100.into())).transpose()?;
+        let gap = self.share()?;
         let traced = if self.witnesses { usize::MAX } else { explained };
         let Self { deadline, is_thorough, .. } = self;
         let mut board = methods::board(

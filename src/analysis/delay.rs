@@ -14,13 +14,13 @@ use crate::{Error, Limits, Net, Result, Stop, Time};
 
 /// The work that is spent on finding two starts with no stop between them.
 const RESTART_WORK: Work = 20 * MILLISECOND;
-const MAX_AHEAD: u64 = 1_000_000_000;
+pub(super) const MAX_AHEAD: u64 = 1_000_000_000;
 
 /// What to ask of [`delay`].
 #[derive(Clone, Debug)]
 pub struct DelayQuery {
-    watch: Watch,
-    options: Options,
+    pub(super) watch: Watch,
+    pub(super) options: Options,
 }
 
 impl DelayQuery {
@@ -140,22 +140,8 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
     board.add_witnesses(options.witnesses || options.deadline.is_some())?;
     let deadline_met = board.meets_deadline();
     let mut bound = board.bounds.swap_remove(0);
-    let restart = match watch {
-        Watch::Next { from, to } if bound.method() != Method::Reduction => {
-            restart(net, watch, [from, to], &bound, &limits.summing_up())?
-        }
-        _ => None,
-    };
-    let mut warnings = super::warnings(net).to_vec();
-    match (watch, &restart) {
-        (Watch::Paired { from, to, ahead }, _) => {
-            warnings.extend(overtaking(net, [from, to], *ahead, &limits.summing_up())?)
-        }
-        (Watch::Next { from, to }, Some(run)) => {
-            warnings.push(restart_warning(net, [from, to], run))
-        }
-        _ => {}
-    }
+    let (restart, of_question) = remarks(net, watch, &bound, limits)?;
+    let warnings = [super::warnings(net), &of_question].concat();
     Ok(Delay {
         warnings,
         critical_path: options.explained(net, &mut bound)?,
@@ -168,6 +154,27 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
         backlog: board.backlog,
         watch: watch.clone(),
     })
+}
+
+/// A sequence in which the watch starts twice with no stop between, and the warnings about the question.
+pub(super) fn remarks(
+    net: &Net,
+    watch: &Watch,
+    bound: &Bound,
+    limits: &Limits,
+) -> Result<(Option<Vec<TransitionId>>, Vec<Warning>)> {
+    let limits = &limits.summing_up();
+    match watch {
+        Watch::Next { from, to } if bound.method() != Method::Reduction => {
+            let run = restart(net, watch, [from, to], bound, limits)?;
+            let warnings = run.iter().map(|run| restart_warning(net, [from, to], run)).collect();
+            Ok((run, warnings))
+        }
+        Watch::Paired { from, to, ahead } => {
+            Ok((None, Vec::from_iter(overtaking(net, [from, to], *ahead, limits)?)))
+        }
+        _ => Ok((None, Vec::new())),
+    }
 }
 
 fn restart_warning(net: &Net, [from, to]: [&Events; 2], run: &[TransitionId]) -> Warning {

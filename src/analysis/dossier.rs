@@ -4,8 +4,9 @@ use super::evaluation::{Arguments, Evaluation};
 use super::gantt::Gantt;
 use super::timetable::{Round, rounds};
 use super::{
-    Behaviour, BoundsQuery, CheckQuery, Delay, DelayQuery, Reduction, Rules, Verification, bounds,
-    check, delay, reduce_within, verify,
+    AssessQuery, Behaviour, BoundsQuery, CheckQuery, Delay, DelayQuery, NetAssessment,
+    NetRequirement, Reduction, Rules, Verification, assess_net, bounds, check, delay,
+    reduce_within, verify,
 };
 use crate::net::{TransitionId, Warning, WarningKind};
 use crate::{Error, ErrorKind, Feature, Limits, Net, Result, Stop, Time};
@@ -16,6 +17,7 @@ const CHECKED_CLASSES: usize = 1_000_000;
 /// What a report is to answer first. By default that is the first date of every transition.
 #[derive(Clone, Debug, Default)]
 pub struct ReportQuery {
+    requirements: Vec<NetRequirement>,
     delay: Option<DelayQuery>,
     of: Vec<TransitionId>,
     deadline: Option<Time>,
@@ -25,6 +27,12 @@ pub struct ReportQuery {
 }
 
 impl ReportQuery {
+    /// Puts the verdicts of these requirements before all else.
+    #[must_use]
+    pub fn requirements(self, requirements: Vec<NetRequirement>) -> Self {
+        Self { requirements, ..self }
+    }
+
     /// Puts this delay first.
     #[must_use]
     pub fn delay(self, delay: impl Into<Option<DelayQuery>>) -> Self {
@@ -70,6 +78,7 @@ pub(crate) struct Dossier<'a> {
     pub(crate) warnings: Vec<Warning>,
     pub(crate) net: &'a Net,
     pub(crate) deadline: Option<Time>,
+    pub(crate) requirements: Option<Result<NetAssessment>>,
     pub(crate) delay: Option<Result<Delay>>,
     /// Never empty.
     pub(crate) rounds: Result<Vec<Round>>,
@@ -89,6 +98,10 @@ impl<'a> Dossier<'a> {
         for_checks: &Limits,
     ) -> Self {
         let deadline = request.deadline;
+        let requirements = (!request.requirements.is_empty()).then(|| {
+            let answer = assess_net(net, &request.requirements, &AssessQuery::default(), limits)?;
+            Ok(answer.silencing(&request.silenced))
+        });
         let delay = request.delay.clone().map(|query| {
             let query = query.witnesses(true).explain(true).deadline(deadline).thorough(true);
             delay(net, &query, limits).map(|answer| answer.silencing(&request.silenced))
@@ -111,14 +124,16 @@ impl<'a> Dossier<'a> {
             Some(witness) => Gantt::of_witness(net, witness, &limits.summing_up()),
             None => Err(Error::not_applicable("no such run is known")),
         };
-        let mut warnings = match &delay {
-            Some(Ok(delay)) => delay.warnings().clone(),
+        let mut warnings = match (&delay, &requirements) {
+            (Some(Ok(delay)), _) => delay.warnings().clone(),
+            (_, Some(Ok(answer))) => answer.warnings().clone(),
             _ => super::warnings(net).to_vec(),
         };
         warnings.retain(|warning| !request.silenced.contains(&warning.kind()));
         Self {
             net,
             warnings,
+            requirements,
             deadline,
             delay,
             rounds,

@@ -1,6 +1,7 @@
 //! The questions that users ask. Each answer says how it was obtained and whether it is exact.
 
 mod assess;
+mod assess_net;
 mod bottleneck;
 mod bounds;
 mod check;
@@ -10,6 +11,8 @@ mod reach;
 
 pub(crate) mod evaluation;
 pub(crate) mod gantt;
+mod margins;
+mod net_requirement;
 mod occupancy;
 mod reduction;
 mod states;
@@ -28,10 +31,15 @@ pub use crate::question::{Bound, CriticalStep, Method, Witness, WitnessKind};
 pub use assess::{
     AssessQuery, Assessment, ChainAssessment, FlowAssessment, ResourceAssessment, assess,
 };
+pub use assess_net::{Finding, NetAssessment, assess_net};
 pub use bottleneck::{Bottleneck, Utilisation};
 pub use bounds::{Bounds, BoundsQuery, TransitionBounds, bounds};
 pub use check::{Behaviour, CheckQuery, Clash, Pump, check};
 pub use delay::{Delay, DelayQuery, delay};
+pub use margins::{Margin, Margins, Timed, margins, net_margins};
+#[cfg(feature = "render")]
+pub(crate) use net_requirement::Demand;
+pub use net_requirement::NetRequirement;
 pub use occupancy::{Busy, Occupancy, Overlap, Resource, occupancy};
 pub use reach::{Reach, reach};
 pub use timetable::{Timetable, timetable};

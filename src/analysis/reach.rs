@@ -43,7 +43,7 @@ pub fn reach(net: &Net, condition: &Condition, limits: &Limits) -> Result<Reach>
     board.add_witnesses(false)?;
     let bound = board.bounds.swap_remove(0);
     Ok(Reach {
-        reachable: bound.attained().map(|_| true).or(bound.interval().is_none().then_some(false)),
+        reachable: bound.has_value(),
         methods: bound.methods().collect(),
         witness: bound.witnesses.into_iter().next(),
         stop: board.stop,

@@ -64,6 +64,10 @@ impl Failure {
         Self { message, ..error.into() }
     }
 
+    pub(super) fn message(&self) -> &str {
+        &self.message
+    }
+
     pub(super) fn helped(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::failure::{Failure, Outcome};
 use super::job::Job;
@@ -10,7 +11,7 @@ use super::message::say;
 use super::names;
 use super::output::{self, label};
 use super::warnings::kind_parser;
-use crate::format::{MAX_BYTES, Model, Reader, Template};
+use crate::format::{MAX_BYTES, Model, Reader, RequirementsFile, Template};
 use crate::net::WarningKind;
 use crate::system::PriorityOrder;
 use crate::{ErrorKind, Feature, Net, analysis};
@@ -84,6 +85,9 @@ pub(super) struct Input {
     no_warn: Vec<WarningKind>,
     #[command(flatten)]
     pub(super) limits: LimitOptions,
+    /// The name and the content of the net or the system, if they have been read ahead.
+    #[arg(skip)]
+    content: Mutex<Option<(String, Vec<u8>)>>,
 }
 
 pub(super) fn read_bytes(path: &Path) -> Outcome<Vec<u8>> {
@@ -106,6 +110,46 @@ pub(super) fn read_bytes(path: &Path) -> Outcome<Vec<u8>> {
 }
 
 impl Input {
+    /// Reads the file as a list of requirements, if it is one. The net that it names then takes its place.
+    pub(super) fn requirements(&self) -> Outcome<Option<RequirementsFile>> {
+        let source = label(&self.path);
+        let bytes = read_bytes(&self.path)?;
+        let file =
+            RequirementsFile::read(&bytes).map_err(|error| Failure::about(&source, error))?;
+        let mut content = (source, bytes);
+        if let Some(file) = &file {
+            // A net that is called - is a file, and not standard input.
+            let folder = self
+                .path
+                .parent()
+                .filter(|folder| *folder != Path::new("") || file.net() == Path::new("-"));
+            let path = folder.map_or(file.net().to_owned(), |folder| {
+                folder.join(".").join(file.net()).components().collect()
+            });
+            let bytes = read_bytes(&path).map_err(|failure| {
+                Failure::about(
+                    &content.0,
+                    file.blame(&["net"], crate::Error::request(failure.message())),
+                )
+                .helped("the path of the net is relative to the file of requirements")
+            })?;
+            content = (label(&path), bytes);
+        }
+        if let Ok(mut ahead) = self.content.lock() {
+            *ahead = Some(content);
+        }
+        Ok(file)
+    }
+
+    /// The requirements of the file, with the nodes of its net.
+    pub(super) fn resolve(
+        &self,
+        file: &RequirementsFile,
+        net: &Net,
+    ) -> Outcome<Vec<analysis::NetRequirement>> {
+        analysis::NetRequirement::all_in(file, net)
+            .map_err(|error| Failure::about(label(&self.path), error))
+    }
     /// Reads the net as its file has it, coloured or not.
     pub(super) fn model(&self) -> Outcome<(Model, Job)> {
         let (template, job) = self.template()?;
@@ -148,10 +192,12 @@ impl Input {
 
     fn read(&self, enforced: Enforced, varied: &[&str]) -> Outcome<(Template, Job)> {
         let reader = self.reading.reader().limits(&enforced.limits);
-        let source = label(&self.path);
-        let mut template = reader
-            .template(&read_bytes(&self.path)?)
-            .map_err(|error| Failure::about(&source, error))?;
+        let (source, bytes) = match self.content.lock().ok().and_then(|mut ahead| ahead.take()) {
+            Some(content) => content,
+            None => (label(&self.path), read_bytes(&self.path)?),
+        };
+        let mut template =
+            reader.template(&bytes).map_err(|error| Failure::about(&source, error))?;
         for warning in template.warnings() {
             say("warning", &format!("{source}: {warning}"));
         }

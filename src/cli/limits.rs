@@ -111,6 +111,9 @@ impl LimitOptions {
                     show_states(format!("{states} states"));
                 }
             });
+            let show_margins = show.clone();
+            limits = limits
+                .on_margins(move |closed, all| show_margins(format!("{closed} of {all} margins")));
             limits = limits.on_bracket(move |proved, attained| {
                 has_bracket.store(true, Ordering::Relaxed);
                 show(proved.map_or("never".to_owned(), |proved| cases(proved, attained)));

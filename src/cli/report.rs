@@ -48,17 +48,18 @@ impl Args {
         let answer = assess(system, &query, &job.limits)?;
         let title = self.title.as_deref().or(system.name()).unwrap_or(stem);
         job.deliver(&self.output, &system_report(system, &answer, title), &[])?;
-        Ok(super::assess::status(&answer))
+        Ok(super::assess::status(answer.is_met(), answer.stop()))
     }
 
     pub(super) fn run(&self) -> Outcome {
         output::expect_extension(Some(&self.output), &["html", "htm"])?;
+        let file = self.input.requirements()?;
         let (template, job) = self.input.template()?;
         let stem = match self.input.path.file_stem() {
             Some(stem) if !output::is_standard(&self.input.path) => stem.to_string_lossy(),
             _ => "Petri net".into(),
         };
-        if template.is_system() {
+        if template.is_system() && file.is_none() {
             return self.on_system(&job.system(template)?, &job, &stem);
         }
         let (model, job) = built(template, job)?;
@@ -67,7 +68,9 @@ impl Args {
             return Err(Failure::usage("a deadline cannot be negative"));
         }
         let delay = self.watch.is_asked().then(|| self.watch.query(&net)).transpose();
+        let requirements = file.as_ref().map(|file| self.input.resolve(file, &net)).transpose()?;
         let query = ReportQuery::default()
+            .requirements(requirements.unwrap_or_default())
             .delay(delay.map_err(|error| self.watch.blame(error))?)
             .of(names::transitions(&net, &self.of)?)
             .deadline(self.deadline)
@@ -80,12 +83,18 @@ impl Args {
         let warning = (!report.is_complete())
             .then(|| "some analyses did not finish; their sections say why".to_owned());
         job.deliver(&self.output, report.html(), warning.as_slice())?;
-        Ok(if !report.is_sound() || report.deadline_met() == Some(false) {
-            Status::No
-        } else if report.is_complete() {
-            Status::Answered
-        } else {
-            Status::Undecided
-        })
+        let is_answered =
+            if file.is_some() { report.requirements_met().is_some() } else { report.is_complete() };
+        Ok(
+            if !report.is_sound()
+                || [report.deadline_met(), report.requirements_met()].contains(&Some(false))
+            {
+                Status::No
+            } else if is_answered {
+                Status::Answered
+            } else {
+                Status::Undecided
+            },
+        )
     }
 }

@@ -85,6 +85,11 @@ impl Reader {
             return Err(refusal);
         }
         let mut format = detect(text);
+        if super::requirements::lists_requirements(text, format) {
+            return Err(Error::request(
+                "this file lists requirements on a net, which `assess` and `report` check; other questions go to the net that it names",
+            ));
+        }
         let mut system = None;
         match format {
             Format::Csv => system = Some(system::table::read(text, &mut draft)?),

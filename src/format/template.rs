@@ -42,7 +42,7 @@ pub struct Template {
 
 pub(crate) fn not_a_system() -> Error {
     Error::request(
-        "this file is a net, and not a system of resources and flows; `bounds` and `delay` answer for a net",
+        "this file is a net, and not a system of resources and flows; `bounds` and `delay` answer for a net, and `assess` takes a file of requirements that names it",
     )
 }
 

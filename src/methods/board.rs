@@ -45,6 +45,8 @@ pub(crate) struct Board<'a> {
     pub(crate) net: &'a Net,
     pub(crate) limits: Limits,
     pub(crate) aim: Aim,
+    /// If the first question is a cycle time, the work stops once it is known whether that stays within this.
+    pub(crate) cycle_limit: Option<Time>,
     pub(crate) questions: Vec<Question>,
     pub(crate) bounds: Vec<Bound>,
     /// Why some question is still open.
@@ -94,6 +96,7 @@ impl<'a> Board<'a> {
             depth: 0,
             is_incidental: false,
             aim,
+            cycle_limit: None,
             questions,
             bounds,
             stop: None,
@@ -240,6 +243,7 @@ impl<'a> Board<'a> {
 
     pub(super) fn is_done(&self) -> bool {
         (!self.aim.is_thorough && self.meets_deadline().is_some())
+            || self.cycle_limit.is_some_and(|limit| self.bounds[0].stays_within(limit).is_some())
             || self.open_ends().next().is_none()
     }
 

@@ -15,6 +15,7 @@ pub(crate) mod ids;
 mod invariants;
 mod marking;
 mod model;
+pub(crate) mod names;
 mod nodes;
 mod parts;
 mod postponement;

@@ -246,6 +246,17 @@ impl Bound {
         }
     }
 
+    /// Whether both ends are settled, or within this share of the attained ones.
+    pub(crate) fn is_closed_to(&self, share: Option<Time>) -> bool {
+        let is_near = |side| share.is_some_and(|share| self.is_within(side, share));
+        Side::BOTH.into_iter().all(|side| !self.is_open(side) || is_near(side))
+    }
+
+    /// Whether some run has a value, or `None` while that is undecided.
+    pub(crate) fn has_value(&self) -> Option<bool> {
+        if self.attained.is_some() { Some(true) } else { self.interval.is_none().then_some(false) }
+    }
+
     /// Whether every value is at most the limit, or `None` while neither side settles that. If there is
     /// no value at all, the limit is not met.
     pub(crate) fn stays_within(&self, limit: Time) -> Option<bool> {

@@ -46,6 +46,16 @@ pub fn assess(system: &crate::system::System, answer: &crate::analysis::Assessme
     value
 }
 
+/// The answer of [`assess_net`](crate::analysis::assess_net()).
+pub fn assess_net(net: &Net, answer: &crate::analysis::NetAssessment) -> Value {
+    with_warnings(views::requirements::json(net, answer), net, answer.warnings())
+}
+
+/// What `assess --margins` has under `margins`.
+pub fn margins(answer: &crate::analysis::Margins) -> Value {
+    views::margins::json(answer)
+}
+
 /// The answer of [`reach`](crate::analysis::reach).
 pub fn reach(net: &Net, answer: &Reach) -> Value {
     with_warnings(views::delay::reach_json(net, answer), net, answer.warnings())

@@ -7,6 +7,7 @@ mod drawing;
 pub(crate) mod export;
 pub(crate) mod histogram;
 pub mod json;
+pub mod junit;
 mod legend;
 pub(crate) mod page;
 pub(crate) mod report_page;

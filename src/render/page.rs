@@ -95,6 +95,13 @@ impl Page {
         Ok(())
     }
 
+    pub(crate) fn to_text(&self) -> String {
+        let mut text = Vec::new();
+        // Writing to memory cannot fail.
+        _ = self.write(&mut text);
+        String::from_utf8_lossy(&text).into_owned()
+    }
+
     /// The page in HTML, with at most `most` rows in each table.
     pub(crate) fn to_html(&self, most: usize) -> Markup {
         html! {

@@ -7,11 +7,12 @@ use super::page::prose;
 use super::schedule::Schedule;
 use super::svg::Picture;
 use super::timeline::Timeline;
-use super::views::{behaviour, bounds, delay, ignoring, reduction, verification};
+use super::views::{behaviour, bounds, delay, ignoring, reduction, requirements, verification};
 use super::{summary, theme};
-use crate::analysis::Reduction;
 use crate::analysis::dossier::Dossier;
 use crate::analysis::evaluation::Evaluation;
+use crate::analysis::gantt::Gantt;
+use crate::analysis::{NetAssessment, Reduction};
 use crate::{Feature, Limits, Net, Result};
 
 pub(super) const STYLE: &str = include_str!("report.css");
@@ -54,6 +55,7 @@ pub(crate) fn write(
                 h1 { (title) }
                 p.note { (net.transitions().len()) " transitions and " (net.places().len()) " places. A bracket that faces outwards is an open end, and w is infinity." }
                 @if let Some(note) = ignoring(ignored) { p.warning { (note) } }
+                @if let Some(judged) = &dossier.requirements { (section("The requirements", judged, |answer| verdicts(net, answer, limits))) }
                 section {
                     h2 { "The answers" }
                     (summary::cards(dossier))
@@ -77,6 +79,21 @@ pub(crate) fn write(
         }
     };
     page.into_string() + "\n"
+}
+
+/// The table of verdicts, and the runs of the first few failures.
+fn verdicts(net: &Net, answer: &NetAssessment, limits: &Limits) -> Markup {
+    let missed = answer.findings().iter().filter(|own| own.is_met() == Some(false));
+    html! {
+        (requirements::table(net, answer).to_html(usize::MAX))
+        @for (index, finding) in missed.enumerate() {
+            p.warning { (requirements::failure(net, finding)) }
+            @if let Some(run) = finding.run().filter(|run| index < MAX_STEP_PICTURES && !run.run().is_empty()) {
+                @let deadline = finding.requirement().watch_deadline();
+                (available(&Gantt::of_witness(net, run, limits), |gantt| figure(&Schedule { net, gantt, deadline }.to_svg(), None)))
+            }
+        }
+    }
 }
 
 fn available<T>(result: &Result<T>, content: impl FnOnce(&T) -> Markup) -> Markup {

@@ -97,6 +97,7 @@ pub fn system_report(system: &System, answer: &Assessment, title: &str) -> Strin
                 h1 { (title) }
                 p.warning[answer.is_met() != Some(true)] { strong { (headline) } }
                 @for warning in system.warnings() { p.warning { "Warning: " (prose(warning)) "." } }
+                (assessment::requirements(system, answer).to_html(MAX_ROWS))
                 section {
                     h2 { "The answers" }
                     p.note { "A response runs from the arrival of a job to its end. A bracket that faces outwards is a time that is only approached, and w is infinity." }

@@ -48,6 +48,16 @@ impl System {
         }
     }
 
+    pub(crate) fn drop_limit(&mut self, requirement: Requirement) {
+        match requirement {
+            Requirement::Deadline(flow) => self.flows[flow.index()].deadline = None,
+            Requirement::Takt(flow) => self.flows[flow.index()].takt = None,
+            Requirement::MaxAge(chain) => self.chains[chain.index()].max_age = None,
+            Requirement::Reaction(chain) => self.chains[chain.index()].deadline = None,
+            Requirement::Capacity(_) | Requirement::NoDeadlock => {}
+        }
+    }
+
     /// A requirement in words, such as "the deadline of brake".
     pub fn describe(&self, requirement: Requirement) -> String {
         match requirement {

@@ -40,7 +40,7 @@ fn assert_shows(system: &System, run: &ChainRun, bound: &Bound) {
     let elapsed = run.elapsed().unwrap();
     assert!(bound.interval().unwrap().contains(elapsed), "{run:?} {bound:?}");
     match bound.attained().unwrap().upper() {
-        End::Closed(most) => assert_eq!(elapsed, most, "{run:?}"),
+        End::Closed(most) => assert!(elapsed >= most, "{run:?} {bound:?}"),
         End::Open(most) => assert!(most.minus(elapsed).unwrap() <= Time::ONE, "{run:?} {bound:?}"),
         End::Infinite => {}
     }

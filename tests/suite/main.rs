@@ -20,12 +20,14 @@ mod harness;
 mod intervals;
 mod library;
 mod limits;
-mod oracle;
 #[cfg(feature = "cli")]
+mod margins;
+mod oracle;
 mod pictures;
 mod reach;
 mod readers;
 mod reduction;
+mod requirements;
 mod scheduling;
 mod shapes;
 mod side_conditions;

@@ -9,10 +9,11 @@ use crate::{Interval, Stop, Time};
 /// Each run that is kept has to be played again, so only this many missed deadlines get one unasked.
 const MAX_EXPLAINED: usize = 5;
 
-/// What to ask of [`assess`](super::assess()).
+/// What to ask of [`assess`](super::assess()) or of [`assess_net`](crate::analysis::assess_net()).
 #[derive(Clone, Debug, Default)]
 pub struct AssessQuery {
-    pub(super) gap: Option<Time>,
+    pub(in crate::analysis) gap: Option<Time>,
+    pub(in crate::analysis) has_worst_runs: bool,
     explained: Vec<FlowId>,
     explained_chains: Vec<ChainId>,
 }
@@ -22,6 +23,12 @@ impl AssessQuery {
     #[must_use]
     pub fn gap(self, percent: impl Into<Option<Time>>) -> Self {
         Self { gap: percent.into(), ..self }
+    }
+
+    /// On a net, asks for the worst run of every requirement. One that is missed has its run anyway.
+    #[must_use]
+    pub fn worst_runs(self, wanted: bool) -> Self {
+        Self { has_worst_runs: wanted, ..self }
     }
 
     /// Keeps the worst run of these flows. Otherwise it is kept for the first five flows that miss their

@@ -190,15 +190,7 @@ impl Assessor<'_> {
             &[],
             work,
         )?;
-        let bound = &board.bounds[0];
-        Ok((
-            if bound.attained().is_some() {
-                Some(true)
-            } else {
-                bound.interval().is_none().then_some(false)
-            },
-            board,
-        ))
+        Ok((board.bounds[0].has_value(), board))
     }
 
     fn find_enough_slots(&mut self, entry: &mut Option<Part>, work: Work) -> Result<()> {

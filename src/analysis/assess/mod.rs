@@ -14,6 +14,7 @@ pub use answer::{AssessQuery, Assessment, ChainAssessment, FlowAssessment, Resou
 
 use std::collections::BTreeMap;
 
+use super::bounds::Options;
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Bound, Method};
 use crate::system::bounds::Bounds;
@@ -21,7 +22,7 @@ use crate::system::extremes::{Extremes, Goal, Measure, Search};
 use crate::system::ticks::Timing;
 use crate::system::{Arrivals, FlowId, Latency, Requirement, Run, System};
 use crate::time::{End, Side};
-use crate::{Error, Interval, Limits, Result, Stop, Time};
+use crate::{Interval, Limits, Result, Stop, Time};
 
 /// The work for each class that the limits allow, unless there is a timeout: about 20 seconds by default.
 const WORK_PER_CLASS: Work = 1000;
@@ -62,12 +63,10 @@ struct Assessor<'a> {
 /// It works until every bracket is closed or a limit is met, and for a few seconds only once every
 /// requirement is decided. See [`system`](crate::system) for an example.
 pub fn assess(system: &System, query: &AssessQuery, limits: &Limits) -> Result<Assessment> {
-    if query.gap.is_some_and(|gap| gap < Time::ZERO) {
-        return Err(Error::request("a gap cannot be negative"));
-    }
+    let gap = Options { gap: query.gap, ..Options::default() }.share()?;
     let timing = Timing::new(system)?;
     let mut assessor = Assessor::new(system, &timing, limits)?;
-    assessor.gap = query.gap.map(|percent| percent.over(100.into())).transpose()?;
+    assessor.gap = gap;
     let stop = assessor.work_until_done()?;
     assessor.conclude(query, stop)
 }

@@ -273,7 +273,10 @@ fn take(queue: &mut VecDeque<Batch>, mut count: u64) -> Option<Batch> {
 
 impl Gantt {
     pub(crate) fn of_witness(net: &Net, witness: &Witness, limits: &Limits) -> Result<Self> {
-        let start = witness.firings_before_watch();
+        // What a cycle time measures is one round of the loop.
+        let is_cycle = matches!(witness.kind(), WitnessKind::Fastest | WitnessKind::Slowest);
+        let round = witness.repeat().as_ref().filter(|_| is_cycle);
+        let start = round.map_or(witness.firings_before_watch(), |round| round.start);
         Ok(Self { kind: Some(witness.kind()), ..Self::of_run(net, witness.run(), start, limits)? })
     }
 

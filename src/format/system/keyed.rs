@@ -14,10 +14,29 @@ use crate::format::{Format, arithmetic};
 use crate::{Error, Result, Time};
 
 /// Any value, with numbers as text, and with the keys of a table in their order.
-enum Node {
+pub(in crate::format) enum Node {
     Text(String),
     List(Vec<Node>),
     Table(Vec<(String, Node)>),
+}
+
+impl Node {
+    pub(in crate::format) fn into_table(self) -> Result<Vec<(String, Self)>> {
+        match self {
+            Self::Table(entries) => Ok(entries),
+            _ => Err(Error::syntax("expected a table of keys and values")),
+        }
+    }
+
+    pub(in crate::format) fn into_text(self) -> Result<String> {
+        match self {
+            Self::Text(text) => Ok(text),
+            Self::List(_) => Err(Error::syntax(
+                "expected one value; an interval is written in quotes, such as \"[1,4]\"",
+            )),
+            Self::Table(_) => Err(Error::syntax("expected one value, and found a table")),
+        }
+    }
 }
 
 impl<'de> Deserialize<'de> for Node {
@@ -152,7 +171,7 @@ pub(in crate::format) fn read(
     Ok(system)
 }
 
-fn unknown_key(key: &str, known: &[&str]) -> Error {
+pub(in crate::format) fn unknown_key(key: &str, known: &[&str]) -> Error {
     let hint = suggestion(key, known.iter().copied());
     let hint =
         if hint.is_empty() { format!("; the keys here are {}", known.join(", ")) } else { hint };
@@ -169,25 +188,11 @@ impl Description {
     }
 
     fn table(&self, node: Node, path: &[&str]) -> Result<Vec<(String, Node)>> {
-        match node {
-            Node::Table(entries) => Ok(entries),
-            _ => Err(self.fault(path, Error::syntax("expected a table of keys and values"))),
-        }
+        node.into_table().map_err(|error| self.fault(path, error))
     }
 
     fn scalar(&self, node: Node, path: &[&str]) -> Result<String> {
-        match node {
-            Node::Text(text) => Ok(text),
-            Node::List(_) => Err(self.fault(
-                path,
-                Error::syntax(
-                    "expected one value; an interval is written in quotes, such as \"[1,4]\"",
-                ),
-            )),
-            Node::Table(_) => {
-                Err(self.fault(path, Error::syntax("expected one value, and found a table")))
-            }
-        }
+        node.into_text().map_err(|error| self.fault(path, error))
     }
 
     fn record(&self, node: Node, path: &[&str], keys: &[Key]) -> Result<Record> {

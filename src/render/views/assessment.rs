@@ -11,10 +11,10 @@ use crate::render::export::{csv_number, guarded};
 use crate::render::page::{Page, row};
 use crate::render::svg::rounded;
 use crate::system::{
-    Activity, ChainId, FlowId, Job, PriorityOrder, Requirement, Run, Span, System,
+    Activity, ChainId, ChainRun, FlowId, Job, PriorityOrder, Requirement, Run, Span, System,
 };
 use crate::time::{End, Side};
-use crate::{Interval, Time};
+use crate::{Interval, Stop, Time};
 
 /// A longer story is cut short in text, and whole in JSON.
 const MAX_STORY: usize = 30;
@@ -47,13 +47,23 @@ fn response(bound: &Bound) -> String {
     }
 }
 
+pub(super) fn verdict_word(is_met: Option<bool>) -> &'static str {
+    is_met.map_or("undecided", |is_met| if is_met { "met" } else { "MISSED" })
+}
+
 pub(super) fn verdict(limit: Option<Time>, is_met: Option<bool>) -> String {
-    let word = is_met.map_or("undecided", |is_met| if is_met { "met" } else { "MISSED" });
+    let word = verdict_word(is_met);
     limit.map_or(String::new(), |limit| format!("{} {word}", limit.readable()))
 }
 
 fn percent(share: Time) -> String {
     format!("{}%", rounded(100.0 * share.to_f64(), 3))
+}
+
+fn load(shares: Interval) -> String {
+    let mut ends: Vec<String> = shares.values().map(percent).collect();
+    ends.dedup();
+    ends.join(" to ")
 }
 
 /// The table of flows, that of resources, and the verdicts in words.
@@ -86,9 +96,7 @@ pub(crate) fn tables(system: &System, answer: &Assessment) -> Page {
     let mut rows = Vec::new();
     for own in answer.resources() {
         let resource = &system[own.resource()];
-        let mut ends: Vec<String> = own.load().values().map(percent).collect();
-        ends.dedup();
-        let load = ends.join(" to ") + if own.is_overloaded() { ", OVERLOADED" } else { "" };
+        let load = load(own.load()) + if own.is_overloaded() { ", OVERLOADED" } else { "" };
         rows.push(row(
             None,
             [
@@ -103,20 +111,21 @@ pub(crate) fn tables(system: &System, answer: &Assessment) -> Page {
     page.followed_by(verdicts(system, answer))
 }
 
+fn deadlock_verdict(answer: &Assessment) -> &'static str {
+    match answer.deadlock() {
+        Some(true) => "A DEADLOCK can happen.",
+        Some(false) => "No deadlock can happen.",
+        None => "Whether a deadlock can happen is undecided.",
+    }
+}
+
 fn verdicts(system: &System, answer: &Assessment) -> Page {
     let mut page = Page::default();
     let mut terms = Vec::from_iter(system.unit().map(|unit| format!("Times are in {unit}.")));
     if system.resources().any(|resource| system[resource].policy().has_priorities()) {
         terms.push(format!("The {} priority number goes first.", order_name(system)));
     }
-    terms.push(
-        match answer.deadlock() {
-            Some(true) => "A DEADLOCK can happen.",
-            Some(false) => "No deadlock can happen.",
-            None => "Whether a deadlock can happen is undecided.",
-        }
-        .to_owned(),
-    );
+    terms.push(deadlock_verdict(answer).to_owned());
     page.text(terms.join(" "));
     for own in answer.resources().iter().filter(|own| own.is_overloaded()) {
         let most = own.load().values().last().map(percent).unwrap_or_default();
@@ -125,8 +134,15 @@ fn verdicts(system: &System, answer: &Assessment) -> Page {
     let is_stated = |own: &&(Requirement, _)| system.limit(own.0).is_some();
     let stated = answer.verdicts().iter().filter(is_stated);
     let requirements: Vec<_> = stated.map(|own| (own.1, system.describe(own.0))).collect();
+    add_verdicts(&mut page, &requirements);
+    add_open_brackets(&mut page, answer.stop());
+    page
+}
+
+/// Says that all requirements are met, or names those that are not.
+pub(super) fn add_verdicts(page: &mut Page, requirements: &[(Option<bool>, String)]) {
     if !requirements.is_empty() && requirements.iter().all(|own| own.0 == Some(true)) {
-        page.text("Every requirement is met in every run.");
+        page.text("Every requirement is met.");
     }
     for (wanted, word) in [(Some(false), "Missed"), (None, "Undecided")] {
         let names = brief_list(requirements.iter().filter(|own| own.0 == wanted).map(|own| &own.1));
@@ -134,9 +150,71 @@ fn verdicts(system: &System, answer: &Assessment) -> Page {
             page.text(format!("{word}: {names}."));
         }
     }
-    if let Some(stop) = answer.stop() {
+}
+
+pub(super) fn add_open_brackets(page: &mut Page, stop: Option<Stop>) {
+    if let Some(stop) = stop {
         page.text(format!("The work stopped {stop}. A case such as 8..9 lies between those two times: one is proved, and a run takes the other."));
     }
+}
+
+/// The answer that a requirement is judged by, and its limit.
+pub(crate) fn summary(system: &System, answer: &Assessment, requirement: Requirement) -> String {
+    let limit =
+        system.limit(requirement).map(|limit| format!("; the limit is {}", limit.readable()));
+    let found = match requirement {
+        Requirement::Deadline(flow) => {
+            format!("response: {}", response(answer.flows()[flow.index()].response()))
+        }
+        Requirement::Takt(flow) => {
+            format!("cycle time: {}", bracket(answer.flows()[flow.index()].cycle()))
+        }
+        Requirement::MaxAge(chain) => {
+            format!("age: {}", bracket(answer.chains()[chain.index()].age()))
+        }
+        Requirement::Reaction(chain) => {
+            format!("reaction: {}", bracket(answer.chains()[chain.index()].reaction()))
+        }
+        Requirement::Capacity(resource) => {
+            format!("load: {}", load(answer.resources()[resource.index()].load()))
+        }
+        Requirement::NoDeadlock => deadlock_verdict(answer).trim_end_matches('.').to_owned(),
+    };
+    found + &limit.unwrap_or_default()
+}
+
+/// The story of the worst run that is known for a requirement.
+pub(crate) fn evidence(system: &System, answer: &Assessment, requirement: Requirement) -> Page {
+    let of_chain = |run: &Option<ChainRun>| run.as_ref().map(|run| chains::story(system, run));
+    let page = match requirement {
+        Requirement::Deadline(flow) => {
+            answer.flows()[flow.index()].worst_run().as_ref().map(|run| story(system, run))
+        }
+        Requirement::MaxAge(chain) => of_chain(answer.chains()[chain.index()].age_run()),
+        Requirement::Reaction(chain) => of_chain(answer.chains()[chain.index()].reaction_run()),
+        Requirement::NoDeadlock => answer.deadlock_run().as_ref().map(|run| deadlock(system, run)),
+        Requirement::Takt(_) | Requirement::Capacity(_) => None,
+    };
+    page.unwrap_or_default()
+}
+
+/// The limits of the file and whatever else fails, with the missed ones first.
+pub(crate) fn requirements(system: &System, answer: &Assessment) -> Page {
+    let mut shown = answer.verdicts().clone();
+    shown.retain(|own| system.limit(own.0).is_some() || own.1 != Some(true));
+    shown.sort_by_key(|own| (own.1 != Some(false), own.1));
+    let cells = |&(requirement, is_met): &(Requirement, Option<bool>)| {
+        row(
+            None,
+            [
+                system.describe(requirement),
+                verdict_word(is_met).to_owned(),
+                summary(system, answer, requirement),
+            ],
+        )
+    };
+    let mut page = Page::default();
+    page.table(&["requirement", "verdict", "answer"], shown.iter().map(cells));
     page
 }
 
