@@ -53,6 +53,7 @@ fn the_documents_show_what_the_commands_print() {
         "docs/tutorial.md",
         "docs/tasks.md",
         "docs/systems.md",
+        "docs/requirements.md",
         "docs/constants.md",
         "docs/warnings.md",
         "docs/pictures.md",
