@@ -184,7 +184,12 @@ fn may_halt(net: &Net, transition: TransitionId, limits: &Limits) -> Result<bool
     let mut board = methods::board(net, questions, Aim::default(), &limits.without_brackets())?;
     board.is_incidental = true;
     board.solve_within(HALTING_WORK)?;
-    Ok(board.bounds.iter().any(|bound| bound.waited() == End::Infinite))
+    // A firing that is bounded whenever it comes, and yet not guaranteed, may never come.
+    let is_bounded = |bound: &Bound| bound.interval().is_some_and(|own| own.is_bounded());
+    let may_not_come = |bound: &Bound| {
+        bound.waited() == End::Infinite || (is_bounded(bound) && bound.guarantee() == Some(false))
+    };
+    Ok(board.bounds.iter().any(may_not_come))
 }
 
 /// Answers each question and judges it by its limit. A requirement that fails comes with a run.

@@ -78,7 +78,7 @@ fn each_margin_of_a_system_gives_its_verdict_when_it_is_applied() {
         40,
         (prop_oneof![specs(Kind::Tasks), specs(Kind::Mixed)], 3..12_i64),
         |(spec, deadline)| {
-            if spec.states(1000).is_none() {
+            if spec.states(2500).is_none() {
                 return false;
             }
             let with_deadline = |text: String| {

@@ -343,7 +343,7 @@ impl Assessor<'_> {
             board.bounds[0].attained_end(Side::Latest).zip(bracket.attained_end(Side::Latest));
         if ends.is_none_or(|(new, old)| exceeds(new, old, Side::Latest)) {
             board.aim.deadline = self.system[chain].limit(latency);
-            board.add_witnesses(true)?;
+            board.add_witnesses(false)?;
             let mut witnesses = board.bounds[0].witnesses().iter();
             if let Some(witness) = witnesses.find(|witness| witness.kind() == WitnessKind::Latest) {
                 let events = translation.events(witness.run());
