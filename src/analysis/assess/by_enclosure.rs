@@ -13,6 +13,9 @@ use crate::{Result, Time};
 /// A longer memory of past events gains little more.
 const MAX_MEMORY: usize = 6;
 
+/// Cycle times are read from a graph in turn with these numbers of laps, so that a rough bound comes early.
+const LAPS: [Ticks; 2] = [4, 16];
+
 /// Flows with pallets that no other flow influences.
 pub(super) struct Shop {
     flows: Vec<FlowId>,
@@ -43,13 +46,15 @@ impl Shop {
 pub(super) struct Attempt<'s> {
     shop: &'s Shop,
     memory: usize,
+    /// How often the finished graph has been read.
+    readings: usize,
     enclosure: Option<Enclosure<'s>>,
 }
 
 impl<'s> Attempt<'s> {
     pub(super) fn new(shop: &'s Shop, memory: usize) -> Self {
         let enclosure = Enclosure::new(&shop.system, &shop.timing, memory);
-        Self { shop, memory, enclosure: enclosure.filter(|_| memory <= MAX_MEMORY) }
+        Self { shop, memory, readings: 0, enclosure: enclosure.filter(|_| memory <= MAX_MEMORY) }
     }
 }
 
@@ -71,49 +76,66 @@ impl Assessor<'_> {
         }
         let progress = enclosure.explore(work, self.limits);
         if progress == Progress::Finished {
-            log::info!(
-                "The jobs of a shop can be in at most {} arrangements.",
-                enclosure.arrangements()
-            );
-            self.read_enclosure(shop, enclosure)?;
+            if attempt.readings == 0 {
+                log::info!(
+                    "The jobs of a shop can be in at most {} arrangements.",
+                    enclosure.arrangements()
+                );
+                self.read_enclosure(shop, enclosure, None)?;
+            }
+            self.read_enclosure(shop, enclosure, Some(LAPS[attempt.readings]))?;
+            attempt.readings += 1;
         }
         self.net_work += std::mem::take(&mut enclosure.work);
         match progress {
             Progress::Unfinished => {}
+            Progress::Finished if attempt.readings < LAPS.len() => {}
             Progress::Finished => *attempt = Attempt::new(shop, attempt.memory + 1),
             Progress::TooLarge => attempt.enclosure = None,
         }
         Ok(())
     }
 
-    fn read_enclosure(&mut self, shop: &Shop, enclosure: &mut Enclosure<'_>) -> Result<()> {
+    /// Reads the cycle times over this many laps, or without any the responses.
+    fn read_enclosure(
+        &mut self,
+        shop: &Shop,
+        enclosure: &Enclosure<'_>,
+        laps: Option<Ticks>,
+    ) -> Result<()> {
         let end = |(ticks, jobs): (Ticks, Ticks)| -> Result<End> {
             Ok(End::Closed(shop.timing.scale.time(ticks.into())?.over(Time::from(jobs as u64))?))
         };
-        for measure in [Measure::Response, Measure::Cycle] {
-            for (local, &flow) in shop.system.flows().zip(&shop.flows) {
-                // A lap has no bound unless the response has one.
-                let may_starve =
-                    self.bracket(flow, Measure::Response).longest_wait() == End::Infinite;
-                if !self.needs_work(Goal::Flow(flow, measure))
-                    || (measure == Measure::Cycle && may_starve)
-                {
-                    continue;
-                }
-                let found = match measure {
-                    Measure::Response => enclosure.response(local, self.limits),
-                    Measure::Cycle => enclosure.cycle(local, self.limits),
+        let measure = if laps.is_some() { Measure::Cycle } else { Measure::Response };
+        let is_wanted = |&(_, flow): &(FlowId, FlowId)| {
+            // A lap has no bound unless the response has one.
+            let may_starve =
+                self.bound(Goal::Flow(flow, Measure::Response)).longest_wait() == End::Infinite;
+            self.needs_work(Goal::Flow(flow, measure)) && !(laps.is_some() && may_starve)
+        };
+        let wanted: Vec<_> =
+            shop.system.flows().zip(shop.flows.iter().copied()).filter(is_wanted).collect();
+        let limits = self.limits;
+        let readings =
+            limits.threads.map(enclosure.arrangements() > 1000, wanted, |(local, flow)| {
+                let mut spent = 0;
+                let found = match laps {
+                    None => enclosure.response(local, &mut spent, limits),
+                    Some(laps) => enclosure.cycle(local, laps, &mut spent, limits),
                 };
-                let Some(Ends { least, most }) = found else { continue };
-                let most = most.map(end).transpose()?.unwrap_or(End::Infinite);
-                let bound = self.bracket(flow, measure);
-                bound.prove_end(Side::Earliest, end(least)?, Method::Merging)?;
-                match measure {
-                    Measure::Response => bound.prove_waiting(most, true, Method::Merging)?,
-                    Measure::Cycle => bound.prove_end(Side::Latest, most, Method::Merging)?,
-                }
-                self.derive_cycle(flow)?;
+                (flow, found, spent)
+            });
+        for (flow, found, spent) in readings {
+            self.net_work += spent;
+            let Some(Ends { least, most }) = found else { continue };
+            let most = most.map(end).transpose()?.unwrap_or(End::Infinite);
+            let bound = self.bracket(flow, measure);
+            bound.prove_end(Side::Earliest, end(least)?, Method::Merging)?;
+            match measure {
+                Measure::Response => bound.prove_waiting(most, true, Method::Merging)?,
+                Measure::Cycle => bound.prove_end(Side::Latest, most, Method::Merging)?,
             }
+            self.derive_cycle(flow)?;
         }
         // No job is part of a deadlock if each ends within a fixed time.
         if self.brackets.iter().all(|[response, _]| response.longest_wait() != End::Infinite) {

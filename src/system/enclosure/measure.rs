@@ -14,8 +14,6 @@ type Entry = [Ticks32; 2];
 
 /// Readings that still grow after this many sweeps give no bound. That happens where a job can starve.
 const MAX_SWEEPS: usize = 150;
-/// Cycle times are bounded from the time that this many jobs take.
-const MAX_LAPS: Ticks = 16;
 
 /// What every run obeys. Each end is a number of ticks for a number of jobs.
 #[derive(Clone, Copy, Debug)]
@@ -110,7 +108,7 @@ impl Enclosure<'_> {
     }
 
     /// Bounds on the response of a flow. With an upper one, no job of the flow stays longer.
-    pub(crate) fn response(&mut self, flow: FlowId, limits: &Limits) -> Option<Ends> {
+    pub(crate) fn response(&self, flow: FlowId, spent: &mut Work, limits: &Limits) -> Option<Ends> {
         let jobs = self.jobs_of(flow);
         let mut readings = vec![[UNREACHED; 2]; jobs.len() * self.outgoing.len()];
         readings[..jobs.len() * self.nodes[0].timers].fill([0; 2]);
@@ -137,7 +135,7 @@ impl Enclosure<'_> {
             }
             has_grown
         });
-        self.work += work * jobs.len() as Work;
+        *spent += work * jobs.len() as Work;
         if !is_settled {
             return None;
         }
@@ -153,8 +151,15 @@ impl Enclosure<'_> {
         Some(Ends { least: (least.into(), 1), most: is_bounded.then_some((most.into(), 1)) })
     }
 
-    /// Bounds on the cycle time of a flow, from a stopwatch that starts in any state. A lap ends with each job.
-    pub(crate) fn cycle(&mut self, flow: FlowId, limits: &Limits) -> Option<Ends> {
+    /// Bounds on the cycle time of a flow, from a stopwatch that starts in any state. A lap ends with
+    /// each job, and more `laps` give tighter bounds.
+    pub(crate) fn cycle(
+        &self,
+        flow: FlowId,
+        laps: Ticks,
+        spent: &mut Work,
+        limits: &Limits,
+    ) -> Option<Ends> {
         let jobs = self.jobs_of(flow);
         let mut lap = vec![[UNREACHED; 2]; self.outgoing.len()];
         for node in &self.nodes {
@@ -164,8 +169,8 @@ impl Enclosure<'_> {
             }
         }
         let mut early = Vec::new();
-        for count in 0..MAX_LAPS {
-            if count == MAX_LAPS / 4 {
+        for count in 0..laps {
+            if count == laps / 4 {
                 early.clone_from(&lap);
             }
             let mut next = vec![[UNREACHED; 2]; lap.len()];
@@ -185,7 +190,7 @@ impl Enclosure<'_> {
                     }
                     firing.carry(fired, &reading, origins, &mut lap[target.first_timer..])
                 });
-            self.work += work;
+            *spent += work;
             if !is_settled {
                 return None;
             }
@@ -199,7 +204,7 @@ impl Enclosure<'_> {
             }
             gains = [0, 1].map(|side| gains[side].max(now[side] - before[side]));
         }
-        let laps = MAX_LAPS - MAX_LAPS / 4;
+        let laps = laps - laps / 4;
         (gains[0] > UNREACHED).then(|| Ends {
             least: ((-gains[1]).into(), laps),
             most: Some((gains[0].into(), laps)),

@@ -9,7 +9,7 @@ mod arrangement;
 mod measure;
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use arrangement::{Arrangements, FIELD_BITS, Move, Origin, Ticks32};
 
@@ -31,7 +31,7 @@ const MAX_AGE: Ticks32 = 1 << 28;
 const MOVE_WORK: Work = 1500;
 
 struct Node {
-    key: Rc<[u32]>,
+    key: Arc<[u32]>,
     /// Where its zone starts. The entry at row i and column j bounds timer i minus timer j from above.
     zone: usize,
     /// Where its timers start, in a list of those of all nodes.
@@ -59,7 +59,7 @@ pub(crate) enum Progress {
 
 pub(crate) struct Enclosure<'a> {
     arrangements: Arrangements<'a>,
-    ids: foldhash::HashMap<Rc<[u32]>, u32>,
+    ids: foldhash::HashMap<Arc<[u32]>, u32>,
     nodes: Vec<Node>,
     zones: Vec<Ticks32>,
     /// For each timer of each node, the edges in which it runs out. There are none until it can do so.
@@ -159,7 +159,7 @@ impl<'a> Enclosure<'a> {
     fn add_edge(&mut self, found: Move) {
         let timers = found.timers.len();
         let target = self.ids.get(&found.key[..]).copied().unwrap_or_else(|| {
-            let key: Rc<[u32]> = found.key.into();
+            let key: Arc<[u32]> = found.key.into();
             self.bytes += 120 + 4 * key.len() + timers * (4 * timers + 8);
             self.ids.insert(key.clone(), self.nodes.len() as u32);
             self.nodes.push(Node {
