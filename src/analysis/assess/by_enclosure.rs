@@ -3,7 +3,7 @@
 use super::Assessor;
 use crate::limits::Work;
 use crate::question::Method;
-use crate::system::enclosure::{Enclosure, Ends, Progress};
+use crate::system::enclosure::{Enclosure, Ends, Laps, Progress};
 use crate::system::extremes::{Goal, Measure};
 use crate::system::ticks::{Ticks, Timing};
 use crate::system::{FlowId, System};
@@ -13,8 +13,8 @@ use crate::{Result, Time};
 /// A longer memory of past events gains little more.
 const MAX_MEMORY: usize = 6;
 
-/// Cycle times are read from a graph in turn with these numbers of laps, so that a rough bound comes early.
-const LAPS: [Ticks; 2] = [4, 16];
+/// Cycle times are read from a graph up to this many times, each time over more laps.
+const MAX_READINGS: usize = 8;
 
 /// Flows with pallets that no other flow influences.
 pub(super) struct Shop {
@@ -48,13 +48,21 @@ pub(super) struct Attempt<'s> {
     memory: usize,
     /// How often the finished graph has been read.
     readings: usize,
+    /// For each flow, the laps of those readings.
+    laps: Vec<Laps>,
     enclosure: Option<Enclosure<'s>>,
 }
 
 impl<'s> Attempt<'s> {
     pub(super) fn new(shop: &'s Shop, memory: usize) -> Self {
         let enclosure = Enclosure::new(&shop.system, &shop.timing, memory);
-        Self { shop, memory, readings: 0, enclosure: enclosure.filter(|_| memory <= MAX_MEMORY) }
+        Self {
+            shop,
+            memory,
+            readings: 0,
+            laps: shop.flows.iter().map(|_| Laps::default()).collect(),
+            enclosure: enclosure.filter(|_| memory <= MAX_MEMORY),
+        }
     }
 }
 
@@ -81,47 +89,57 @@ impl Assessor<'_> {
                     "The jobs of a shop can be in at most {} arrangements.",
                     enclosure.arrangements()
                 );
-                self.read_enclosure(shop, enclosure, None)?;
+                self.read_enclosure(shop, enclosure, Measure::Response, &mut attempt.laps)?;
             }
-            self.read_enclosure(shop, enclosure, Some(LAPS[attempt.readings]))?;
-            attempt.readings += 1;
+            let until = self.net_work.saturating_add(work);
+            while attempt.readings < MAX_READINGS
+                && self.net_work <= until
+                && self.limits.check().is_ok()
+            {
+                self.read_enclosure(shop, enclosure, Measure::Cycle, &mut attempt.laps)?;
+                attempt.readings += 1;
+            }
         }
         self.net_work += std::mem::take(&mut enclosure.work);
         match progress {
             Progress::Unfinished => {}
-            Progress::Finished if attempt.readings < LAPS.len() => {}
+            Progress::Finished if attempt.readings < MAX_READINGS => {}
             Progress::Finished => *attempt = Attempt::new(shop, attempt.memory + 1),
             Progress::TooLarge => attempt.enclosure = None,
         }
         Ok(())
     }
 
-    /// Reads the cycle times over this many laps, or without any the responses.
     fn read_enclosure(
         &mut self,
         shop: &Shop,
         enclosure: &Enclosure<'_>,
-        laps: Option<Ticks>,
+        measure: Measure,
+        laps: &mut [Laps],
     ) -> Result<()> {
         let end = |(ticks, jobs): (Ticks, Ticks)| -> Result<End> {
             Ok(End::Closed(shop.timing.scale.time(ticks.into())?.over(Time::from(jobs as u64))?))
         };
-        let measure = if laps.is_some() { Measure::Cycle } else { Measure::Response };
-        let is_wanted = |&(_, flow): &(FlowId, FlowId)| {
+        let is_wanted = |&((_, flow), _): &((FlowId, FlowId), _)| {
             // A lap has no bound unless the response has one.
             let may_starve =
                 self.bound(Goal::Flow(flow, Measure::Response)).longest_wait() == End::Infinite;
-            self.needs_work(Goal::Flow(flow, measure)) && !(laps.is_some() && may_starve)
+            self.needs_work(Goal::Flow(flow, measure)) && !(measure == Measure::Cycle && may_starve)
         };
-        let wanted: Vec<_> =
-            shop.system.flows().zip(shop.flows.iter().copied()).filter(is_wanted).collect();
+        let wanted: Vec<_> = shop
+            .system
+            .flows()
+            .zip(shop.flows.iter().copied())
+            .zip(laps)
+            .filter(is_wanted)
+            .collect();
         let limits = self.limits;
         let readings =
-            limits.threads.map(enclosure.arrangements() > 1000, wanted, |(local, flow)| {
+            limits.threads.map(enclosure.arrangements() > 1000, wanted, |((local, flow), laps)| {
                 let mut spent = 0;
-                let found = match laps {
-                    None => enclosure.response(local, &mut spent, limits),
-                    Some(laps) => enclosure.cycle(local, laps, &mut spent, limits),
+                let found = match measure {
+                    Measure::Response => enclosure.response(local, &mut spent, limits),
+                    Measure::Cycle => enclosure.cycle(local, laps, &mut spent, limits),
                 };
                 (flow, found, spent)
             });

@@ -15,6 +15,13 @@ type Entry = [Ticks32; 2];
 /// Readings that still grow after this many sweeps give no bound. That happens where a job can starve.
 const MAX_SWEEPS: usize = 150;
 
+/// The readings are kept and compared after this many laps at a time.
+const STRIDE: Ticks = 2;
+
+/// The readings of a stopwatch at its start, and after each stride of laps.
+#[derive(Default)]
+pub(crate) struct Laps(Vec<Vec<Entry>>);
+
 /// What every run obeys. Each end is a number of ticks for a number of jobs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ends {
@@ -151,28 +158,29 @@ impl Enclosure<'_> {
         Some(Ends { least: (least.into(), 1), most: is_bounded.then_some((most.into(), 1)) })
     }
 
-    /// Bounds on the cycle time of a flow, from a stopwatch that starts in any state. A lap ends with
-    /// each job, and more `laps` give tighter bounds.
+    /// Takes a stopwatch that starts in any state over some more laps, each of which ends with a job of the
+    /// flow. Returns bounds on the cycle time, which tighten with the laps.
     pub(crate) fn cycle(
         &self,
         flow: FlowId,
-        laps: Ticks,
+        laps: &mut Laps,
         spent: &mut Work,
         limits: &Limits,
     ) -> Option<Ends> {
         let jobs = self.jobs_of(flow);
-        let mut lap = vec![[UNREACHED; 2]; self.outgoing.len()];
-        for node in &self.nodes {
-            let firing = Firing::new(node, &self.zones[node.zone..]);
-            for timer in 0..node.timers {
-                lap[node.first_timer + timer] = [firing.entry(timer, 0), firing.entry(0, timer)];
+        if laps.0.is_empty() {
+            let mut start = vec![[UNREACHED; 2]; self.outgoing.len()];
+            for node in &self.nodes {
+                let firing = Firing::new(node, &self.zones[node.zone..]);
+                for timer in 0..node.timers {
+                    start[node.first_timer + timer] =
+                        [firing.entry(timer, 0), firing.entry(0, timer)];
+                }
             }
+            laps.0.push(start);
         }
-        let mut early = Vec::new();
-        for count in 0..laps {
-            if count == laps / 4 {
-                early.clone_from(&lap);
-            }
+        let mut lap = laps.0.last()?.clone();
+        for _ in 0..STRIDE {
             let mut next = vec![[UNREACHED; 2]; lap.len()];
             let mut waiting: Vec<bool> =
                 self.nodes.iter().map(|node| lap[node.first_timer][0] > UNREACHED).collect();
@@ -196,18 +204,33 @@ impl Enclosure<'_> {
             }
             lap = next;
         }
-        // Laps are monotone and commute with adding a constant, so what they have added once bounds what they add for ever.
-        let mut gains = [UNREACHED; 2];
-        for (now, before) in lap.iter().zip(&early).filter(|pair| pair.0[0] > UNREACHED) {
-            if before[0] == UNREACHED || now[0].max(-now[1]) >= MAX_AGE / 2 {
-                return None;
+        let found = laps.ends(&lap);
+        laps.0.push(lap);
+        found
+    }
+}
+
+impl Laps {
+    /// Laps are monotone and commute with adding a constant, so what they have added once bounds what they add for ever.
+    fn ends(&self, latest: &[Entry]) -> Option<Ends> {
+        let mut best: Option<[(Ticks, Ticks); 2]> = None;
+        'earlier: for (earlier, strides) in self.0.iter().rev().zip(1..) {
+            let mut gains = [UNREACHED; 2];
+            for (now, before) in latest.iter().zip(earlier).filter(|pair| pair.0[0] > UNREACHED) {
+                if before[0] == UNREACHED || now[0].max(-now[1]) >= MAX_AGE / 2 {
+                    continue 'earlier;
+                }
+                gains = [0, 1].map(|side| gains[side].max(now[side] - before[side]));
             }
-            gains = [0, 1].map(|side| gains[side].max(now[side] - before[side]));
+            if gains[0] > UNREACHED {
+                let found = gains.map(|gain| (Ticks::from(gain), strides * STRIDE));
+                for (known, own) in best.get_or_insert(found).iter_mut().zip(found) {
+                    if own.0 * known.1 < known.0 * own.1 {
+                        *known = own;
+                    }
+                }
+            }
         }
-        let laps = laps - laps / 4;
-        (gains[0] > UNREACHED).then(|| Ends {
-            least: ((-gains[1]).into(), laps),
-            most: Some((gains[0].into(), laps)),
-        })
+        best.map(|[most, least]| Ends { least: (-least.0, least.1), most: Some(most) })
     }
 }

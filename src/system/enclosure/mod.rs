@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use arrangement::{Arrangements, FIELD_BITS, Move, Origin, Ticks32};
 
-pub(crate) use measure::Ends;
+pub(crate) use measure::{Ends, Laps};
 
 use super::ticks::{Ticks, Timing};
 use super::{Policy, System};
