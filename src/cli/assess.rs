@@ -23,7 +23,7 @@ use crate::{Error, Limits, Location, Result, Stop, Time};
 /// Times and verdicts for a table of tasks or routings, or for a file of requirements on a net
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  petrival assess ecu.csv --plot worst.svg\n  petrival assess shop.toml --vary gears=1..3\n  petrival assess needs.toml --margins --junit verdicts.xml",
+    after_help = "Example:\n  petrival assess shop.toml --explain gear --plot worst.svg\n  petrival assess shop.toml --margins --junit verdicts.xml",
     group = clap::ArgGroup::new("saved").args(["explain", "margins", "junit"]).multiple(true),
     mut_arg("path", |path| path.value_name("FILE").help("A system in CSV, TOML or JSON, a file of requirements, or - for standard input")),
     mut_arg("csv", |csv| csv.help("Print the table as CSV, or with --margins that of the margins").requires(clap::builder::Resettable::Reset))
