@@ -59,7 +59,9 @@ pub(super) struct Moment<'a> {
     pub(super) has_waited: bool,
     /// What the firing does to the clocks.
     pub(super) changes: &'a [(TransitionId, ClockChange)],
-    clocks: &'a [i128],
+    /// For each active transition, the date less the time that its clock has run.
+    origins: &'a [i128],
+    now: i128,
     scale: Scale,
 }
 
@@ -69,16 +71,17 @@ impl Moment<'_> {
         if !is_active(self.net, transition, self.marking) {
             return None;
         }
-        self.scale.time(self.clocks[transition.index()]).ok()
+        self.scale.time(self.now - self.origins[transition.index()]).ok()
     }
 
     /// Whether a timed transition is at its upper bound, or as near to an open one as a run comes.
     pub(super) fn is_at_deadline(&self, transition: TransitionId) -> bool {
         let upper = self.net[transition].interval().upper();
         let most = upper.value().and_then(|most| self.scale.ticks(most).ok());
-        most.is_some_and(|most| {
-            self.clocks[transition.index()] >= most - i128::from(upper.is_open())
-        })
+        self.net.is_enabled(transition, self.marking)
+            && most.is_some_and(|most| {
+                self.now - self.origins[transition.index()] >= most - i128::from(upper.is_open())
+            })
     }
 }
 
@@ -92,20 +95,21 @@ pub(super) fn visit_moments(
     timed: &[TransitionId],
     mut visit: impl FnMut(&Moment<'_>) -> bool,
 ) -> Result<()> {
-    let mut timed = timed.to_vec();
-    timed.sort_unstable();
-    timed.dedup();
+    let mut stoppable = timed.to_vec();
+    stoppable.retain(|&transition| net.stopwatch_arcs(transition).next().is_some());
+    stoppable.sort_unstable();
+    stoppable.dedup();
     let mut firing = Firing::new(net);
     visit_runs(net, |run, scale| {
         let mut marking = net.initial_marking();
         let mut next = marking.clone();
-        let mut clocks = vec![0; net.transitions().len()];
+        let mut origins = vec![0; net.transitions().len()];
         let mut now = 0;
         for &(fired, date) in run {
             let has_waited = date > now;
-            for &transition in &timed {
-                if has_waited && is_active(net, transition, &marking) {
-                    clocks[transition.index()] += date - now;
+            for &transition in &stoppable {
+                if !is_active(net, transition, &marking) {
+                    origins[transition.index()] += date - now;
                 }
             }
             now = date;
@@ -116,7 +120,8 @@ pub(super) fn visit_moments(
                 fired,
                 has_waited,
                 changes,
-                clocks: &clocks,
+                origins: &origins,
+                now,
                 scale,
             };
             if !visit(&moment) {
@@ -124,7 +129,7 @@ pub(super) fn visit_moments(
             }
             for &(transition, change) in changes {
                 if change != ClockChange::Kept {
-                    clocks[transition.index()] = 0;
+                    origins[transition.index()] = now;
                 }
             }
             net.apply(fired, &mut marking)?;
