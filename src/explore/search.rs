@@ -25,6 +25,8 @@ use crate::{ErrorKind, Limits, Result, Stop};
 
 /// The successors of a batch should stay in the processor's caches.
 const BATCH_BYTES: usize = 2 << 20;
+/// The limits are checked between batches, so one that compares with many stored states is cut to about this much work.
+const BATCH_WORK: Work = 60 * crate::limits::MILLISECOND;
 const SMALL_SEARCH: usize = 4096;
 /// A batch takes states of a later rank too, until it has this many.
 const SMALL_BATCH: usize = 32;
@@ -64,6 +66,8 @@ pub(crate) struct Search<S: Space> {
     newcomers: Vec<u8>,
     /// The bytes of successors for each state of the last batch.
     bytes_per_state: usize,
+    /// The work for each state of the last batch.
+    work_per_state: Work,
     has_probed: bool,
 }
 
@@ -106,6 +110,7 @@ impl<S: Space> Search<S> {
             scratches: Vec::new(),
             newcomers: Vec::new(),
             bytes_per_state: 1,
+            work_per_state: 1,
             has_probed: false,
         };
         search.add(&key)?;
@@ -272,8 +277,9 @@ impl<S: Space> Search<S> {
         {
             return Err(Stop::Unbounded.into());
         }
-        let size =
-            (BATCH_BYTES / self.bytes_per_state).clamp(1, S::MAX_BATCH.min(store.len() - expanded));
+        let size = (BATCH_BYTES / self.bytes_per_state)
+            .min((BATCH_WORK / self.work_per_state) as usize)
+            .clamp(1, S::MAX_BATCH.min(store.len() - expanded));
         let before = *expanded;
         let planned = self.space.bytes();
         self.take_batch(size);
@@ -311,9 +317,11 @@ impl<S: Space> Search<S> {
             .sum();
         let grown = 6 * self.space.bytes().saturating_sub(planned)
             + 150 * (self.seen.states() - base as usize);
-        self.work += (2000 + 70 * edges + produced + grown) as Work
+        let work = (2000 + 70 * edges + produced + grown) as Work
             + size as Work * self.space.state_work()
             + comparisons * (6 + produced / edges.max(1) / 32) as Work;
+        self.work += work;
+        self.work_per_state = 1 + work / size as Work;
         if before >> 12 != self.seen.expanded >> 12 {
             self.limits.report(self.seen.states());
         }
