@@ -15,7 +15,7 @@ use super::tighten::{Tighten, Turn};
 use crate::error::unless_stopped;
 use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
-use crate::question::{Follower, Method, Misorder, Path, Question, Trace, WitnessKind};
+use crate::question::{Follower, Method, Misorder, Path, Question, Trace, Watch, WitnessKind};
 use crate::simulate::player::{Player, Policy};
 use crate::simulate::strategy::{Occurrence, Strategy, below, delays};
 use crate::time::{End, Side};
@@ -28,6 +28,8 @@ const POLISH_PERIOD: usize = 16;
 /// The temperatures of the annealing. Losing this fraction of the score halves the chance that a
 /// change is kept. Each end has one search at each temperature.
 const TEMPERATURES: [f64; 2] = [0.0, 0.0006];
+/// The search for a longest delay tries this many strategies that prepare it, and goes on from the best.
+const PREPARED_TRIES: usize = 48;
 const LONG_SEARCH: Work = 5000 * MILLISECOND;
 const MAX_SEARCHES: usize = 8;
 const MAX_HORIZON: usize = 200_000;
@@ -64,13 +66,19 @@ pub(super) struct Simulator<'a> {
     net: &'a Net,
     pub(super) fresh: Player<'a>,
     longest: i128,
+    /// The least positive lower bound and upper bound, in ticks.
+    shortest: [i128; 2],
 }
 
 impl<'a> Simulator<'a> {
     pub(super) fn new(net: &'a Net) -> Result<Self> {
         let fresh = Player::new(net, [])?;
         let longest = net.constants().max().map_or(Ok(0), |time| fresh.scale().ticks(time))?;
-        Ok(Self { net, fresh, longest: longest.max(4) })
+        let shortest = Side::BOTH.map(|side| {
+            let waits = net.transitions().filter_map(|t| fresh.wait(t, side));
+            waits.filter(|&ticks| ticks > 0).min().unwrap_or(1)
+        });
+        Ok(Self { net, fresh, longest: longest.max(4), shortest })
     }
 
     /// A number of firings after which most nets have settled into a loop.
@@ -263,6 +271,13 @@ impl LocalSearch {
                 self.horizon = self.horizon.max(hint.len() + hint.len() / 4);
                 return strategy.imitate(net, hint, random).map(|()| (strategy, self.horizon));
             }
+            if !is_watch && self.best.is_none() && self.tries >= 4 && self.tries % 4 < 2 {
+                let grid = simulator.shortest[self.side as usize];
+                return Ok((
+                    Strategy::on_grid(net, self.side, grid, self.tries.is_multiple_of(4)),
+                    self.horizon,
+                ));
+            }
             let side = [Some(self.side), Some(self.side), Some(self.side.opposite()), None]
                 [self.tries % 4];
             let period = match question.watch() {
@@ -273,6 +288,12 @@ impl LocalSearch {
                 None => 1 + random.next_u64() % 4,
             };
             return Ok((Strategy::new(net, side, period, random), self.horizon));
+        }
+        if self.side == Side::Latest
+            && question.watch().is_some_and(Watch::restarts)
+            && self.tries < PREPARED_TRIES
+        {
+            return Ok((Strategy::prepared(net, &path.transitions, 64, random), self.horizon));
         }
         let mut strategy = self.strategy.clone();
         if is_watch

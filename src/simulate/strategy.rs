@@ -26,6 +26,8 @@ pub(crate) struct Strategy {
     /// For each transition, and each of its firings in a period.
     choices: Vec<Choice>,
     period: u64,
+    /// Each delay is a multiple of this many ticks, where its interval allows.
+    grid: i128,
 }
 
 pub(crate) fn below(random: &mut ChaCha8Rng, count: usize) -> usize {
@@ -61,7 +63,60 @@ impl Strategy {
                 });
             }
         }
-        Self { choices, period }
+        Self { choices, period, grid: 1 }
+    }
+
+    /// With delays on a grid, and ties in the order of the transitions. A large net has far fewer states that
+    /// way, so it settles into a loop where otherwise it never would.
+    pub(crate) fn on_grid(net: &Net, side: Side, grid: i128, is_rising: bool) -> Self {
+        let count = net.transitions().len();
+        let choice = |index: usize| {
+            let position = if is_rising { index } else { count - 1 - index };
+            Choice {
+                lateness: side.pick(0, u8::MAX),
+                rank: (position * usize::from(u16::MAX) / count) as u16,
+            }
+        };
+        Self { choices: (0..count).map(choice).collect(), period: 1, grid }
+    }
+
+    /// A strategy that prepares a long wait for the job of one round. The jobs before it are fast at the front and
+    /// slow at the back, which fills the buffers. It is slow itself, and loses every tie. `sample` is some run, whose
+    /// order of first firings tells the front from the back.
+    pub(crate) fn prepared(
+        net: &Net,
+        sample: &[TransitionId],
+        period: u64,
+        random: &mut ChaCha8Rng,
+    ) -> Self {
+        let mut order = Vec::new();
+        let mut is_met = vec![false; net.transitions().len()];
+        for &t in sample {
+            if !std::mem::replace(&mut is_met[t.index()], true) {
+                order.push(t);
+            }
+        }
+        let mut strategy = Self::new(net, Some(Side::Latest), period, random);
+        let victim = 1 + below(random, period as usize / 2) as u64;
+        let front = below(random, order.len() + 1);
+        let [favours_front, are_followers_fast] = [(); 2].map(|()| below(random, 2) == 0);
+        for (position, &t) in order.iter().enumerate() {
+            let from_front = (position * usize::from(u16::MAX / 2) / order.len()) as u16;
+            for round in 0..period {
+                let is_fast = if round < victim {
+                    position < front
+                } else {
+                    round > victim && are_followers_fast
+                };
+                let rank = if favours_front { from_front } else { u16::MAX / 2 - from_front };
+                let index = strategy.index((t, round));
+                strategy.choices[index] = Choice {
+                    lateness: if is_fast { 0 } else { u8::MAX },
+                    rank: if round == victim { u16::MAX } else { rank },
+                };
+            }
+        }
+        strategy
     }
 
     fn index(&self, (transition, before): Occurrence) -> usize {
@@ -79,7 +134,7 @@ impl Strategy {
             self.choices[self.index((t, player.counts[t.index()]))],
             player.wait(t, Side::Earliest)?,
         );
-        let ticks = match (player.wait(t, Side::Latest), lateness) {
+        let mut ticks = match (player.wait(t, Side::Latest), lateness) {
             (_, 0) => least,
             (Some(most), u8::MAX) => most,
             (Some(most), _) => {
@@ -88,6 +143,12 @@ impl Strategy {
             (None, u8::MAX) => least.saturating_add(longest.saturating_mul(64)),
             (None, _) => least + longest.saturating_mul(lateness.into()) / LONG,
         };
+
+        if self.grid > 1 {
+            let before = ticks - ticks % self.grid;
+            let mut around = [before, before + self.grid].into_iter();
+            ticks = around.find(|&own| player.nearest_wait(t, own) == own).unwrap_or(ticks);
+        }
         Some(Delay { ticks, rank: rank.into() })
     }
 
@@ -128,17 +189,18 @@ impl Strategy {
         let end = [0, u8::MAX][below(random, 2)];
         let any = random.next_u32() as u8;
         let rank = random.next_u32() as u16;
-        let kind = below(random, 11);
+        let kind = below(random, 12);
         let chosen: Vec<&Occurrence> = match kind {
             0..=6 => stretch[..1].iter().collect(),
             7 => stretch.iter().collect(),
-            8 => stretch.iter().filter(|firing| firing.1 == before).collect(),
+            8 | 11 => stretch.iter().filter(|firing| firing.1 == before).collect(),
             _ => firings.iter().filter(|firing| firing.0 == transition).collect(),
         };
         for &firing in chosen {
             let index = self.index(firing);
             match kind {
                 0 | 1 | 10 => self.choices[index].rank = rank,
+                11 => self.choices[index].rank = if end == 0 { 0 } else { u16::MAX },
                 2..=4 => self.choices[index].lateness = any,
                 _ => self.choices[index].lateness = end,
             }
