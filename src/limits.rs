@@ -24,6 +24,8 @@ type BracketReport = dyn Fn(Option<Interval>, Option<Interval>) + Send + Sync;
 pub struct Limits {
     pub(crate) states: usize,
     pub(crate) memory: usize,
+    /// Whether the caller has set `memory`.
+    has_memory_limit: bool,
     /// The most work of one search.
     pub(crate) work: Work,
     deadline: Option<Instant>,
@@ -46,6 +48,7 @@ impl Default for Limits {
         Self {
             states: 20_000_000,
             memory: usize::try_from(4_u64 << 30).unwrap_or(usize::MAX),
+            has_memory_limit: false,
             work: Work::MAX,
             deadline: None,
             allowance: None,
@@ -73,6 +76,7 @@ impl Limits {
     #[must_use]
     pub fn max_memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
+        self.has_memory_limit = true;
         self
     }
 
@@ -135,6 +139,22 @@ impl Limits {
     /// The same limits, with no more than `states` states.
     pub(crate) fn capped(&self, states: usize) -> Self {
         self.clone().max_states(states.min(self.states))
+    }
+
+    /// The same limits, with this much memory for a store unless the caller has chosen how much.
+    pub(crate) fn by_default_within(&self, bytes: usize) -> Self {
+        Self {
+            memory: if self.has_memory_limit { self.memory } else { bytes.min(self.memory) },
+            ..self.clone()
+        }
+    }
+
+    /// Undoes [`by_default_within`](Self::by_default_within).
+    pub(crate) fn with_full_memory(&self) -> Self {
+        Self {
+            memory: if self.has_memory_limit { self.memory } else { Self::default().memory },
+            ..self.clone()
+        }
     }
 
     /// The same limits, with no more than `work` for one search.

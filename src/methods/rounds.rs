@@ -26,6 +26,10 @@ const LONGEST_ROUND: Work = 320 * MILLISECOND;
 /// so only as much work again is done.
 const GROWTH_PROBE: Work = 400 * MILLISECOND;
 
+/// The memory of the searches unless the caller says otherwise. One that needs more seldom ends in the work that
+/// is allowed, and the whole process, which needs up to three times this, is to stay under a gigabyte.
+const DEFAULT_MEMORY: usize = 280 << 20;
+
 /// A technique that still wants turns.
 struct Participant<'a> {
     /// Its name in the log.
@@ -41,7 +45,7 @@ pub(crate) fn board<'a>(
     aim: Aim,
     limits: &Limits,
 ) -> Result<Board<'a>> {
-    Board::new(net, questions, aim, limits, take_turns)
+    Board::new(net, questions, aim, &limits.by_default_within(DEFAULT_MEMORY), take_turns)
 }
 
 /// Takes every method in turn, or only the one that is `forced`. It is an error if that one declines.
@@ -50,10 +54,16 @@ pub(crate) fn solve(board: &mut Board<'_>, forced: Option<Method>) -> Result<()>
         board.solve_by(&|_| true)?;
         return Ok(());
     };
+    // A method that works alone has nothing to give way to.
+    board.limits = board.limits.with_full_memory();
     let refusal = board.solve_alone(forced)?;
     let open = board.open();
+    // There are several relaxations, and one may help where another declines.
+    let has_helped = forced == Method::Relaxation
+        && board.bounds.iter().any(|bound| bound.methods().any(|own| own == forced));
     if let Some(refusal) = refusal
         && !open.is_empty()
+        && !has_helped
     {
         return Err(refusal);
     }
