@@ -31,7 +31,7 @@ pub(crate) struct Passage {
 }
 
 pub(crate) struct BusyPeriods<'a> {
-    tasks: Tasks<'a>,
+    pub(super) tasks: Tasks<'a>,
     scale: Scale,
     /// For the first and the last place of a job. It is `None` also while it is being worked out.
     responses: foldhash::HashMap<[PlaceId; 2], Option<Rc<Response>>>,
@@ -55,12 +55,12 @@ impl<'a> BusyPeriods<'a> {
         BUDGET - self.budget
     }
 
-    fn spend(&mut self, steps: usize) -> Option<()> {
+    pub(super) fn spend(&mut self, steps: usize) -> Option<()> {
         self.budget = self.budget.checked_sub(steps)?;
         Some(())
     }
 
-    fn ticks(&self, interval: Interval) -> Option<(i128, Option<i128>)> {
+    pub(super) fn ticks(&self, interval: Interval) -> Option<(i128, Option<i128>)> {
         let ticks = |time| self.scale.ticks(time).ok().filter(|&ticks| ticks < MAX_TICKS);
         let most = match interval.upper().value() {
             Some(most) => Some(ticks(most)?),
@@ -74,7 +74,12 @@ impl<'a> BusyPeriods<'a> {
         Some([least, most?])
     }
 
-    fn interval(&self, least: i128, most: Option<i128>, is_open: bool) -> Option<Interval> {
+    pub(super) fn interval(
+        &self,
+        least: i128,
+        most: Option<i128>,
+        is_open: bool,
+    ) -> Option<Interval> {
         let upper = match most {
             Some(most) => End::new(self.scale.time(most).ok()?, is_open),
             None => End::Infinite,
@@ -91,7 +96,7 @@ impl<'a> BusyPeriods<'a> {
     }
 
     /// The arrivals in a place, and whether their source runs from date 0 with no job before its first.
-    fn arrivals(&mut self, place: PlaceId) -> Option<(Arrivals, bool)> {
+    pub(super) fn arrivals(&mut self, place: PlaceId) -> Option<(Arrivals, bool)> {
         let (arrivals, is_fresh) = match self.tasks.feed(place)? {
             Feed::Source(source) => (self.ticking(source)?, source.runs_from_start),
             Feed::Stage(last) => {

@@ -8,7 +8,7 @@
 use num_integer::Integer;
 
 /// No busy period is followed beyond this many ticks, so that no sum overflows.
-const MAX_TICKS: i128 = 1 << 60;
+pub(super) const MAX_TICKS: i128 = 1 << 60;
 
 /// A run is only aimed at a job that comes among the first so many of its level.
 const MAX_PLAYED_JOBS: i128 = 5000;
@@ -51,7 +51,7 @@ impl Arrivals {
     }
 
     /// The most that arrive from `start` to `end`, both included. Dates count only if `is_dated`.
-    fn most(&self, start: i128, end: i128, is_dated: bool) -> i128 {
+    pub(super) fn most(&self, start: i128, end: i128, is_dated: bool) -> i128 {
         if is_dated && self.is_periodic() {
             return (self.ticks_before(end + 1 - self.delay[0])
                 - self.ticks_before(start - self.delay[1]))

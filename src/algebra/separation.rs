@@ -103,6 +103,42 @@ impl<'a> MarkedGraph<'a> {
         distances
     }
 
+    /// A bound on the time from any firing of `from` to the same firing of `to`, if all between them keeps
+    /// up with the fastest pace of `from`. Unlike an unfolding, it knows that no backlog has built up in the past.
+    pub(crate) fn paced_lag(&self, from: TransitionId, to: TransitionId) -> Result<End> {
+        const MAX_PASSES: usize = 100;
+        let before = self.offsets((from, 2), 2, Past::Unknown)?.at(from.index(), 1);
+        if before == UNREACHED || before == ENDLESS {
+            return Ok(End::Infinite);
+        }
+        let most = self.delays(Side::Latest)?;
+        let mut lags = vec![0; most.len()];
+        for pass in 0.. {
+            let mut has_grown = false;
+            for &node in self.order.iter().filter(|&&node| node != from.index()) {
+                // Initial tokens are there at date 0, which is no later than any firing of `from`.
+                let mut enabled = 0;
+                for edge in self.inputs.out(node) {
+                    let lead = before.saturating_mul(self.inputs.label(edge).into()).max(-1 << 100);
+                    enabled = enabled.max(extend(lags[self.inputs.target(edge)], lead)?);
+                }
+                let lag = extend(enabled, most[node])?;
+                if lag > lags[node] {
+                    lags[node] = if pass < MAX_PASSES { lag } else { ENDLESS };
+                    has_grown = true;
+                }
+            }
+            if !has_grown {
+                break;
+            }
+        }
+        if lags[to.index()] == ENDLESS {
+            Ok(End::Infinite)
+        } else {
+            self.scale.time(lags[to.index()]).map(End::Closed)
+        }
+    }
+
     /// The offsets of the first `levels` firings of each transition, from a `reference` among them.
     pub(crate) fn offsets(
         &self,

@@ -47,7 +47,7 @@ pub(crate) struct Tasks<'a>(pub(crate) &'a Net);
 
 impl Tasks<'_> {
     /// The places that a transition takes one token from, if it needs nothing else.
-    fn inputs(&self, transition: TransitionId) -> Option<Vec<PlaceId>> {
+    pub(super) fn inputs(&self, transition: TransitionId) -> Option<Vec<PlaceId>> {
         let net = self.0;
         let arcs = self.0[transition].arcs_of(ArcKind::Input);
         (net.needs(transition).count() == arcs.clone().count()
@@ -55,14 +55,14 @@ impl Tasks<'_> {
         .then(|| arcs.map(|arc| arc.place()).collect())
     }
 
-    fn is_plain(&self, place: PlaceId) -> bool {
+    pub(super) fn is_plain(&self, place: PlaceId) -> bool {
         let fits = |&(user, kind): &(TransitionId, ArcKind)| {
             kind != ArcKind::Reset && (!kind.is_ordinary() || self.0[user].weight(kind, place) == 1)
         };
         self.0.users(place).iter().all(fits)
     }
 
-    fn consumer(&self, place: PlaceId) -> Option<TransitionId> {
+    pub(super) fn consumer(&self, place: PlaceId) -> Option<TransitionId> {
         if self.is_plain(place) { only(self.0.users_of(place, ArcKind::Input)) } else { None }
     }
 

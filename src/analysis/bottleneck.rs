@@ -2,7 +2,7 @@
 
 use getset::{CopyGetters, Getters};
 
-use crate::algebra::{MarkedGraph, Relaxation};
+use crate::algebra::{MarkedGraph, unhindered};
 use crate::error::unless_stopped;
 use crate::methods::{Board, dated};
 use crate::net::{ArcKind, PlaceId, TransitionId};
@@ -155,7 +155,7 @@ pub(super) fn of_resources(
         resource: Some(place),
     });
     // A cycle is as busy as its own time is of the pace of the run.
-    let free = Relaxation::new(net).marked_graph(|_| Some(Time::ZERO))?;
+    let free = unhindered(net)?;
     if repeats
         && let Ok(graph) = MarkedGraph::new(&free, &limits)
         && let Some(own) = graph.cycle_time(transition)?.and_then(|cycle| cycle.end(side).value())

@@ -52,6 +52,15 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
             }
             Question::Watch(watch) => {
                 let Some((stages, passage)) = passage(&mut analysis, &tasks, &watch) else {
+                    if let Watch::Paired { from, to, ahead } = &watch
+                        && let Some(end) = to.sole()
+                        && let Some(time) =
+                            analysis.through_level(&from.iter().collect::<Vec<_>>(), end, *ahead)
+                    {
+                        board.bounds[index].is_provisional = false;
+                        prove(board, index, time)?;
+                        applies = true;
+                    }
                     continue;
                 };
                 board.bounds[index].is_provisional = false;

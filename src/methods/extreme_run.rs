@@ -17,10 +17,11 @@ const MIN_HORIZON: usize = 20_000;
 /// whether a cycle has ended. It is `None` if it is not to fire.
 pub(super) type Ends<'a> = Box<dyn Fn(TransitionId, u64, bool) -> Option<Side> + 'a>;
 
-/// Adds the traces that extreme runs give to an exact bound. A firing of one of `cycle_ends` ends a cycle.
+/// Adds the traces that extreme runs of at most `most` firings give to an exact bound. A firing of one of `cycle_ends` ends a cycle.
 pub(super) fn add_traces<'e>(
     board: &mut Board<'_>,
     index: usize,
+    most: usize,
     cycle_ends: &[TransitionId],
     ends: &dyn Fn(Side) -> Ends<'e>,
 ) -> Result<()> {
@@ -68,7 +69,7 @@ pub(super) fn add_traces<'e>(
                 if firing <= MAX_FIRINGS as u64 =>
             {
                 while player.counts[transition.index()] < firing
-                    && player.until(transition, MAX_FIRINGS, &mut policy)?
+                    && player.until(transition, most, &mut policy)?
                 {}
                 player.counts[transition.index()] == firing
                     && (end != End::Infinite
@@ -82,7 +83,7 @@ pub(super) fn add_traces<'e>(
                 _ => false,
             },
             &Question::CycleTime(transition) => {
-                let most = board.limits.states.clamp(MIN_HORIZON, MAX_FIRINGS);
+                let most = board.limits.states.max(MIN_HORIZON).min(most);
                 let first = player
                     .until_periodic(transition, &sinks(net), most, &mut policy)?
                     .map(|(first, _)| first);

@@ -1,4 +1,4 @@
-//! Dates and cycle times of a marked graph, also one with weights or capacities.
+//! Dates and cycle times of a marked graph, also one with weights, capacities or phases.
 //!
 //! With `a [1,4]` and `b [2,5]` on a cycle that holds one token, the cycle time is `[3,9]`, and
 //! firing `k` of `b` lies in `[3k,9k]`. The recurrence is solved in `algebra::maxplus`.
@@ -7,12 +7,17 @@ use std::collections::BTreeMap;
 
 use super::board::Board;
 use super::extreme_run::{self, Ends};
-use crate::algebra::{Expansion, MarkedGraph};
+use crate::algebra::{Dataflow, Expansion, Firings, MarkedGraph};
 use crate::error::unless_stopped;
 use crate::net::TransitionId;
-use crate::question::{Method, Question, Watch};
+use crate::question::{MAX_FIRINGS, Method, Question, Watch};
 use crate::time::Side;
 use crate::{ErrorKind, Interval, Limits, Result, Stop, Time};
+
+/// The most firings that are played for the critical path of a dataflow graph.
+const MAX_EXPLAINED: usize = 5000;
+/// A later firing is reached sooner by the jumps of the recurrence than by counting.
+const MAX_COUNTED: u64 = 20_000;
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let net = board.net;
@@ -31,11 +36,11 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let truths = match board.marked_graph() {
         Ok(graph) => truths(graph, None, &questions, &board.limits, &mut stop)?,
         Err(refusal) if refusal.kind() == ErrorKind::NotApplicable => {
-            let expansion = Expansion::new(net).map_err(|_| refusal.clone())?;
-            let graph = MarkedGraph::new(&expansion.net, &board.limits).map_err(|error| {
+            let truths = Dataflow::new(net, &board.limits)
+                .and_then(|dataflow| of_dataflow(&dataflow, &questions, &board.limits, &mut stop));
+            truths.map_err(|error| {
                 if error.kind() == ErrorKind::NotApplicable { refusal } else { error }
-            })?;
-            truths(&graph, Some(&expansion), &questions, &board.limits, &mut stop)?
+            })?
         }
         Err(error) => return Err(error),
     };
@@ -45,9 +50,16 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
             _ => None,
         };
         board.bounds[index].settle(truth, firings.is_some(), Method::MaxPlus)?;
-        if board.wants_traces(index) {
-            let is_plain = board.marked_graph().is_ok();
-            extreme_run::add_traces(board, index, &[], &|side| {
+        let is_plain = board.marked_graph().is_ok();
+        // In a dataflow graph a fast source can fire a million times before a slow one does once. That is only
+        // played where the run itself is wanted, and not for the critical path that comes with an answer.
+        let is_remark = !is_plain
+            && board.depth == 0
+            && board.aim.traced < usize::MAX
+            && board.aim.deadline.is_none();
+        if board.wants_traces(index) && !(is_remark && firings.is_none()) {
+            let most = if is_remark { MAX_EXPLAINED } else { MAX_FIRINGS };
+            extreme_run::add_traces(board, index, most, &[], &|side| {
                 // Later firings do not matter, and at their lower bounds they might keep time from passing.
                 let matters =
                     move |fired| !is_plain || firings.is_none_or(|firings| fired < firings);
@@ -59,6 +71,58 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         }
     }
     stop.map_or(Ok(()), |stop| Err(stop.into()))
+}
+
+/// Cycle times by periodic schedules, and dates by counting firings. The expansion answers what is too much for those.
+fn of_dataflow(
+    dataflow: &Dataflow<'_>,
+    questions: &[(usize, &Question)],
+    limits: &Limits,
+    stop: &mut Option<Stop>,
+) -> Result<Vec<(usize, Option<Interval>)>> {
+    // The cycle times also show that no transition stops the clock, which the dates rely on.
+    let cycles = match dataflow.cycle_times(limits) {
+        Err(error)
+            if matches!(error.kind(), ErrorKind::Overflow | ErrorKind::Stopped(Stop::Work)) =>
+        {
+            None
+        }
+        other => Some(other?),
+    };
+    let mut firings = Firings::new(dataflow)?;
+    let mut found = Vec::new();
+    let mut left = Vec::new();
+    for &(index, question) in questions {
+        let truth = match (question, &cycles) {
+            (&Question::CycleTime(transition), Some(cycles)) => Some(cycles[transition.index()]),
+            (&Question::Watch(Watch::Date { transition, firing }), Some(_))
+                if firing <= MAX_COUNTED =>
+            {
+                super::within_budget(firings.date(transition, firing, limits))?
+            }
+            _ => None,
+        };
+        match truth {
+            Some(truth) => found.push((index, truth)),
+            None => left.push((index, question)),
+        }
+    }
+    if !left.is_empty() {
+        let expanded = Expansion::new(dataflow).and_then(|expansion| {
+            truths(
+                &MarkedGraph::new(&expansion.net, limits)?,
+                Some(&expansion),
+                &left,
+                limits,
+                stop,
+            )
+        });
+        match expanded {
+            Err(error) if error.kind() == ErrorKind::NotApplicable && !found.is_empty() => {}
+            other => found.extend(other?),
+        }
+    }
+    Ok(found)
 }
 
 fn truths(

@@ -30,6 +30,8 @@ mod slice;
 mod summary;
 mod table;
 mod tighten;
+mod total_work;
+mod without_counters;
 mod without_deadlines;
 mod without_priorities;
 mod witness;
@@ -39,3 +41,11 @@ pub(crate) use classes::{Enumeration, Occurrence};
 pub(crate) use dating::dated;
 pub(crate) use rounds::{board, solve};
 pub(crate) use witness::witnesses;
+
+/// The result, or `None` if it ran out of the work that was set aside for it. That is no reason to stop the board.
+fn within_budget<T>(result: crate::Result<T>) -> crate::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == crate::ErrorKind::Stopped(crate::Stop::Work) => Ok(None),
+        other => other.map(Some),
+    }
+}

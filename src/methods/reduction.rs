@@ -61,12 +61,19 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         board.bounds[index].settle(interval, certain, Method::Reduction)?;
         if board.wants_traces(index) {
             let is_delay = board.questions[index].watch().is_some_and(Watch::restarts);
-            extreme_run::add_traces(board, index, &chain.cycle_ends(), &|side| {
-                let plans = [chain.plan(side, ends[0], is_delay), chain.plan(side, ends[1], false)];
-                let ends: Ends<'_> =
-                    Box::new(move |t, _, has_cycled| plans[usize::from(has_cycled)][t.index()]);
-                ends
-            })?;
+            extreme_run::add_traces(
+                board,
+                index,
+                crate::question::MAX_FIRINGS,
+                &chain.cycle_ends(),
+                &|side| {
+                    let plans =
+                        [chain.plan(side, ends[0], is_delay), chain.plan(side, ends[1], false)];
+                    let ends: Ends<'_> =
+                        Box::new(move |t, _, has_cycled| plans[usize::from(has_cycled)][t.index()]);
+                    ends
+                },
+            )?;
         }
     }
     Ok(())

@@ -108,6 +108,8 @@ pub(super) struct Separations {
     /// For each side: the extreme so far, and the firing that ends its pair.
     extremes: [Option<(End, u64)>; 2],
     offered: [u64; 2],
+    /// A bound on all pairs, once it has been worked out.
+    paced_lag: Option<End>,
 }
 
 impl<'a> Tighten<'a> for Separations {
@@ -164,7 +166,14 @@ impl Separations {
         for (side, extreme) in Side::BOTH.into_iter().zip(self.extremes) {
             ends[side as usize] = extreme.map(|known| known.0);
             if next <= last {
-                let later = pairing.extreme(graph, next, side, Past::Unknown)?;
+                let mut later = pairing.extreme(graph, next, side, Past::Unknown)?;
+                if side == Side::Latest && pairing.ahead == 0 {
+                    let lag = match self.paced_lag {
+                        Some(known) => known,
+                        None => *self.paced_lag.insert(graph.paced_lag(pairing.from, pairing.to)?),
+                    };
+                    later = if exceeds(later, lag, side) { lag } else { later };
+                }
                 if extreme.is_none_or(|known| exceeds(later, known.0, side)) {
                     ends[side as usize] = Some(later);
                     is_final = false;

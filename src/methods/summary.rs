@@ -6,6 +6,8 @@
 //! The smaller net has all the runs of the original. It may have more, where a block cannot take
 //! every time in its interval.
 
+use std::collections::hash_map::Entry;
+
 use super::board::{Aim, Board};
 use super::dating::dated;
 use crate::error::unless_stopped;
@@ -15,6 +17,8 @@ use crate::explore::{Classes, Keep, Merge};
 
 use crate::net::{ArcKind, Block, ClockChange, Entrance, Firing, PlaceId, TransitionId};
 use crate::question::{Bound, Method, Path, Question, Trace, Watch};
+use crate::simulate::player::{Delay, Player, Script};
+use crate::simulate::strategy::delays;
 use crate::time::{Difference, Side};
 use crate::{Error, ErrorKind, Interval, Limits, Net, NetBuilder, Result, Time};
 
@@ -309,6 +313,50 @@ fn date_member(
     Ok(())
 }
 
+/// The run with the same delays, but for the blocks that cannot take theirs, which take their least. A
+/// choice between 0 and 9 is summarised as `[0,9]`, and an extreme run may well ask it for 4.
+fn with_possible_delays(
+    smaller: &Net,
+    owners: &[Option<&Summary>],
+    run: &[(TransitionId, Time)],
+    limits: &Limits,
+) -> Result<Option<Vec<(TransitionId, Time)>>> {
+    let mut wanted = vec![Vec::new(); owners.len()];
+    let mut is_possible = foldhash::HashMap::default();
+    for (rank, (transition, mut delay)) in delays(smaller, run)?.into_iter().enumerate() {
+        if let Some(summary) = owners[transition.index()] {
+            let key = (transition, delay);
+            if let Entry::Vacant(unknown) = is_possible.entry(key) {
+                unknown.insert(summary.run(Interval::point(delay), limits)?.is_some());
+            }
+            delay = if is_possible[&key] { delay } else { summary.interval().start() };
+        }
+        wanted[transition.index()].push((delay, rank));
+    }
+    if is_possible.values().all(|&own| own) {
+        return Ok(None);
+    }
+    let mut player = Player::new(smaller, run.iter().map(|step| step.1))?;
+    let mut policy = |player: &Player<'_>, t: TransitionId| {
+        let Some(&(delay, rank)) = wanted[t.index()].get(player.counts[t.index()] as usize) else {
+            return Script::last_resort(player, t);
+        };
+        Some(Delay {
+            ticks: player.nearest_wait(t, player.scale().ticks(delay).ok()?),
+            rank: rank as _,
+        })
+    };
+    let last = run[run.len() - 1].0;
+    let mut changed = Vec::new();
+    while (player.counts[last.index()] as usize) < wanted[last.index()].len()
+        && changed.len() < 2 * run.len()
+    {
+        let Some(fired) = player.step(&mut policy)? else { break };
+        changed.push((fired, player.scale().time(player.now)?));
+    }
+    Ok(Some(changed))
+}
+
 /// A run of the smaller net, with a run of the right length in place of each block.
 fn lifted(
     smaller: &Net,
@@ -317,17 +365,30 @@ fn lifted(
     deadline: Option<Time>,
     limits: &Limits,
 ) -> Result<Option<Path>> {
-    let start = trace.start;
+    let mut start = trace.start;
     let side = trace.kind.side();
     let repeat = if trace.lap.is_none() { trace.repeat.clone() } else { None };
     let Some(witness) = dated(smaller, trace, deadline, side, limits)? else { return Ok(None) };
+    let mut run = witness.run().clone();
+    if repeat.is_none()
+        && let Some(changed) = with_possible_delays(smaller, owners, &run, limits)?
+    {
+        // The watch starts at the same firing of the same transition, wherever that has moved.
+        if let Some(&(starter, _)) = run[..start].last() {
+            let before = run[..start - 1].iter().filter(|step| step.0 == starter).count();
+            let mut starts = changed.iter().zip(1..).filter(|entry| entry.0.0 == starter);
+            let Some((_, moved)) = starts.nth(before) else { return Ok(None) };
+            start = moved;
+        }
+        run = changed;
+    }
     let mut marking = smaller.initial_marking();
     let mut firing = Firing::new(smaller);
     let mut entered = vec![Time::ZERO; owners.len()];
     // Firings are sorted by date, then by the step of the smaller net that they belong to, and then
     // by their order in the block.
     let mut firings: Vec<(Time, usize, TransitionId)> = Vec::new();
-    let end = witness.run().last().map_or(Time::ZERO, |step| step.1);
+    let end = run.last().map_or(Time::ZERO, |step| step.1);
     let mut play =
         |transition: TransitionId, entry: Time, step: usize, range: Interval| -> Result<bool> {
             let Some(summary) = owners[transition.index()] else {
@@ -340,7 +401,7 @@ fn lifted(
             }
             Ok(true)
         };
-    for (step, &(transition, date)) in witness.run().iter().enumerate() {
+    for (step, &(transition, date)) in run.iter().enumerate() {
         let entry = entered[transition.index()];
         if !play(transition, entry, step, Interval::point(date.minus(entry)?))? {
             return Ok(None);
@@ -351,7 +412,7 @@ fn lifted(
             }
         }
     }
-    let length = witness.run().len();
+    let length = run.len();
     for running in smaller.enabled(&marking).filter(|t| owners[t.index()].is_some()) {
         let entry = entered[running.index()];
         if !play(running, entry, length, Interval::point(end.minus(entry)?).onwards())? {

@@ -9,7 +9,8 @@ use super::job::Precision;
 use super::tighten::{Once, Tighten};
 use super::{
     backlog, busy_period, classes, finite, marking, max_plus, polyhedra, reduction, resources,
-    runs, separation, slice, summary, without_deadlines, without_priorities,
+    runs, separation, slice, summary, total_work, without_counters, without_deadlines,
+    without_priorities,
 };
 use crate::limits::Work;
 use crate::net::NetFeature::{
@@ -106,7 +107,7 @@ pub(super) const TABLE: &[Entry] = &[
     },
     Entry {
         method: Method::MaxPlus,
-        description: "solves a marked graph in max-plus algebra",
+        description: "solves a marked graph or a dataflow graph in max-plus algebra",
         questions: &[Date, CycleTime],
         accepts: PLAIN,
         declines: NEEDS_FREE_FIRING,
@@ -237,10 +238,20 @@ pub(super) const TABLE: &[Entry] = &[
         method: Method::Resources,
         description: "bounds the work of each shared resource and the waits for it",
         questions: ANY_TIME,
-        accepts: PLAIN,
-        declines: NEEDS_FREE_FIRING,
+        accepts: PLAIN.and(&[Priorities, DelayedPriorities, Ties]),
+        declines: &[(&[Stopwatches], "its proof needs every clock to run without a pause")],
         needs: &[],
         work: Schedule::Once(resources::tighten),
+        can_be_forced: true,
+    },
+    Entry {
+        method: Method::TotalWork,
+        description: "bounds any time by the total work that the state equation allows",
+        questions: ANY_TIME,
+        accepts: SCHEDULED,
+        declines: &[],
+        needs: &[],
+        work: Schedule::Once(total_work::tighten),
         can_be_forced: true,
     },
     Entry {
@@ -285,6 +296,22 @@ pub(super) const TABLE: &[Entry] = &[
         work: Schedule::EachRound(
             |_| Box::new(without_priorities::WithoutPriorities::default()),
             Share::times(1, "it only encloses, and each try starts anew"),
+        ),
+        can_be_forced: true,
+    },
+    Entry {
+        method: Method::Relaxation,
+        description: "bounds any answer by the net that does not count, and a far date by the time between firings",
+        questions: ANY_QUESTION,
+        accepts: SCHEDULED,
+        declines: &[],
+        needs: &[],
+        work: Schedule::EachRound(
+            |_| Box::new(without_counters::WithoutCounters::default()),
+            Share::times(
+                2,
+                "counters multiply the states, so the searches of the net itself seldom end",
+            ),
         ),
         can_be_forced: true,
     },

@@ -12,6 +12,8 @@ const MAX_SEARCHED: usize = 256;
 #[derive(Clone, Debug)]
 pub(crate) struct Hold {
     pub(crate) take: TransitionId,
+    /// The tokens that it takes and gives back.
+    pub(crate) units: u64,
     /// Each step after the taking, with the empty private place that leads to it. The last gives back.
     pub(crate) steps: Vec<(PlaceId, TransitionId)>,
 }
@@ -27,7 +29,7 @@ impl Hold {
     }
 }
 
-/// Its tokens and those in the places of its holds always add up to its initial tokens.
+/// Its tokens and those that the jobs in its holds have taken always add up to its initial tokens.
 #[derive(Clone, Debug)]
 pub(crate) struct Resource {
     pub(crate) place: PlaceId,
@@ -35,8 +37,15 @@ pub(crate) struct Resource {
 }
 
 impl Net {
-    /// The places that two or more transitions take from, each to give back by a way of its own.
+    /// The resources of which every hold takes one token.
     pub(crate) fn resources(&self) -> Vec<Resource> {
+        let mut resources = self.weighted_resources();
+        resources.retain(|resource| resource.holds.iter().all(|hold| hold.units == 1));
+        resources
+    }
+
+    /// The places that two or more transitions take from, each to give back by a way of its own.
+    pub(crate) fn weighted_resources(&self) -> Vec<Resource> {
         self.places().filter_map(|place| self.resource(place)).collect()
     }
 
@@ -46,7 +55,8 @@ impl Net {
         if self[place].tokens() == 0
             || count < 2
             || count != self.users_of(place, ArcKind::Output).count()
-            || self.why_not_plain(place).is_some()
+            || self[place].capacity().is_some()
+            || self.users(place).len() != 2 * count
         {
             return None;
         }
@@ -66,7 +76,15 @@ impl Net {
                     steps.push((place, std::mem::replace(&mut step, before)));
                 }
                 steps.reverse();
-                return (!steps.is_empty()).then_some(Hold { take, steps });
+                let units = self[take].weight(ArcKind::Input, resource);
+                let is_returned = steps
+                    .last()
+                    .is_some_and(|last| self[last.1].weight(ArcKind::Output, resource) == units);
+                return (is_returned && units <= self[resource].tokens()).then_some(Hold {
+                    take,
+                    units,
+                    steps,
+                });
             }
             for place in self[step].arcs_of(ArcKind::Output).map(|arc| arc.place()) {
                 if let Some((_, next)) = self.private_ends(place)

@@ -9,7 +9,7 @@ use num_rational::Ratio;
 
 use super::sweep::Sweep;
 use super::{EdgeId, Graph, NodeId, finite};
-use crate::{Limits, Result};
+use crate::{Limits, Result, Stop};
 
 const NONE: u32 = u32::MAX;
 
@@ -58,6 +58,8 @@ pub(crate) struct RatioSolver<'a, L> {
     pending: Sweep,
     touched: Vec<u32>,
     limits: &'a Limits,
+    /// The steps that it may still take. There is no limit unless the caller sets one.
+    pub(crate) steps_left: usize,
 }
 
 impl<'a, L: Copy> RatioSolver<'a, L> {
@@ -70,6 +72,7 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
             pending: Sweep::new(size),
             touched: Vec::new(),
             limits,
+            steps_left: usize::MAX,
         }
     }
 
@@ -141,6 +144,9 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
             if scans.is_multiple_of(1 << 16) {
                 self.limits.check()?;
             }
+            if steps > self.steps_left {
+                return Err(Stop::Work.into());
+            }
             for edge in graph.out(node) {
                 steps += 1;
                 let Some(gain) = gain(edge) else { continue };
@@ -164,6 +170,7 @@ impl<'a, L: Copy> RatioSolver<'a, L> {
                 self.pending.insert(target);
             }
         }
+        self.steps_left = self.steps_left.saturating_sub(steps);
         Ok(best)
     }
 

@@ -52,6 +52,8 @@ pub enum Method {
     Polyhedra,
     /// The periods, offsets and responses of the flows of a chain. It only applies to systems.
     Periods,
+    /// The total work that the state equation allows.
+    TotalWork,
 }
 
 impl std::fmt::Display for Method {
@@ -83,6 +85,7 @@ impl Method {
             Self::BusyPeriod => "busy-period",
             Self::Polyhedra => "polyhedra",
             Self::Periods => "periods",
+            Self::TotalWork => "total-work",
         }
     }
 }

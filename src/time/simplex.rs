@@ -141,6 +141,8 @@ pub(crate) struct Tableau {
     work: Work,
     /// The work at which the limits are next looked at.
     next_check: Work,
+    /// Whether it stops once its work in all is above that of the limits.
+    pub(crate) is_rationed: bool,
 }
 
 impl Tableau {
@@ -312,6 +314,9 @@ impl Tableau {
         if self.work > self.next_check + PERIOD {
             self.next_check = self.work;
             limits.check()?;
+            if self.is_rationed && self.work > limits.work {
+                return Err(Stop::Work.into());
+            }
             let terms: usize = self.rows.iter().map(|row| row.terms.len()).sum();
             if terms * size_of::<(Variable, Rational)>() > limits.memory.max(1 << 26) {
                 return Err(Stop::Memory.into());

@@ -15,8 +15,8 @@ use crate::oracle::Plain;
 use crate::oracle::clocks::Promise;
 use crate::oracle::watches::Truth;
 use crate::shapes::{
-    Scheduling, every_kind, job_shops, lines, or_almost, projects, scheduled, tied, token_rings,
-    weighted_rings,
+    Scheduling, counted, every_kind, job_shops, lines, or_almost, phased_rings, pools, projects,
+    scheduled, tied, token_rings, weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -235,6 +235,59 @@ fn weighted_marked_graphs_are_exact() {
         300,
         40,
         or_almost(closed(), weighted_rings(closed().open_ends())),
+    );
+}
+
+#[test]
+fn graphs_with_phases_are_exact() {
+    holds_alone(Method::MaxPlus, 300, 30, or_almost(closed(), phased_rings(closed().open_ends())));
+}
+
+#[test]
+fn total_work_encloses() {
+    holds_alone(
+        Method::TotalWork,
+        400,
+        30,
+        prop_oneof![2 => any_net(), 1 => or_almost(closed(), pools(closed()))],
+    );
+}
+
+#[test]
+fn waits_and_path_plus_work_enclose() {
+    holds_alone(
+        Method::Resources,
+        400,
+        40,
+        or_almost(closed(), pools(Nets::default().open_ends())),
+    );
+}
+
+#[test]
+fn far_dates_are_enclosed_without_counting() {
+    let nets = prop_oneof![pools(Nets::default()), lines(Nets::default()), token_rings(closed())];
+    let nets = prop_oneof![3 => counted(nets.clone()), 1 => nets];
+    property(
+        150,
+        25,
+        (or_almost(closed(), nets), 5..20_u64, 0..9_usize),
+        |(net, firing, which)| {
+            let query = BoundsQuery::default()
+                .firing(if firing < 12 { 5 } else { firing })
+                .of([nth(&net, which)]);
+            let whole =
+                bounds(&net, &query.clone().method(Method::Classes), &limits().max_states(5000))
+                    .unwrap();
+            let found = unless_refused(bounds(
+                &net,
+                &query.method(Method::Relaxation),
+                &limits().max_states(20_000),
+            ));
+            let (Some(found), None) = (found, whole.stop()) else { return false };
+            let (date, truth) = (found.transitions()[0].date(), whole.transitions()[0].date());
+            assert_brackets(date, (truth.interval(), truth.guaranteed()));
+            date.interval().is_some_and(|own| own.upper().value().is_some())
+        },
     );
 }
 

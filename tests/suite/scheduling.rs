@@ -20,8 +20,8 @@ use crate::harness::{
 use crate::oracle::Plain;
 use crate::oracle::watches::{Truth, Watch};
 use crate::shapes::{
-    Scheduling, every_kind, lines, or_almost, preempted, processes, scheduled, task_sets, tied,
-    tied_task_sets,
+    Scheduling, every_kind, lines, or_almost, pools, preempted, processes, scheduled,
+    sharing_task_sets, task_sets, tied, tied_task_sets,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -378,6 +378,42 @@ fn the_busy_period_encloses(has_ties: bool) {
     );
 }
 
+#[test]
+fn busy_windows_enclose_with_locks_and_several_cores() {
+    let nets = prop_oneof![3 => sharing_task_sets(), 1 => or_almost(closed(), sharing_task_sets()), 1 => tied(sharing_task_sets())];
+    property(400, 20, (nets, 0..2_usize), |(net, task)| {
+        let [tick, end] = ["tick", "end"].map(|name| named(&net, &format!("{name}{task}")));
+        let asked = (
+            Watch::Paired(vec![tick.index()], vec![end.index()], 0),
+            DelayQuery::paired([tick], [end], 0),
+        );
+        let found =
+            held_against_integer_runs(&net, Some(Method::BusyPeriod), (end.index(), 2), asked);
+        found.last().is_some_and(|bound| bound.methods().any(|own| own == Method::BusyPeriod))
+    });
+}
+
+#[test]
+fn work_and_waits_enclose_with_priorities_and_ties() {
+    let nets = || prop_oneof![3 => pools(closed()), 1 => or_almost(closed(), pools(closed())), 1 => every_kind(closed())];
+    let nets = prop_oneof![scheduled(nets(), Scheduling::Priorities), tied(nets()), with_any(nets)];
+    let methods = prop::sample::select(vec![Method::TotalWork, Method::Resources]);
+    property(
+        500,
+        25,
+        (nets, methods, 1..4_u64, 0..4_usize, numbers()),
+        |(net, method, firing, kind, numbers)| {
+            let found = held_against_integer_runs(
+                &net,
+                Some(method),
+                (numbers[1], firing),
+                watch(&net, kind, numbers),
+            );
+            found.iter().any(|bound| bound.methods().any(|own| own == method))
+        },
+    );
+}
+
 fn liveness_and_time_locks_with_priorities_equal_those_of_the_regions(has_ties: bool) {
     let locks = std::cell::Cell::new(0);
     let nets = || closed().open_ends().special_arcs().arbitrary();
@@ -501,13 +537,10 @@ fn the_closed_forms_refuse() {
                 reduce(&net, Rules::Tight).unwrap_err().kind(),
                 ErrorKind::Unsupported(_)
             ));
-            for method in [
-                Method::Reduction,
-                Method::MaxPlus,
-                Method::Summary,
-                Method::Separation,
-                Method::Resources,
-            ] {
+            for method in [Method::Reduction, Method::MaxPlus, Method::Summary, Method::Separation]
+                .into_iter()
+                .chain(net.has(Feature::Stopwatches).then_some(Method::Resources))
+            {
                 let refusal =
                     bounds(&net, &BoundsQuery::default().method(method), &limits()).unwrap_err();
                 assert_eq!(refusal.kind(), ErrorKind::NotApplicable);

@@ -95,6 +95,90 @@ pub fn weighted_rings(nets: Nets) -> impl Strategy<Value = Net> {
     })
 }
 
+/// Two or three actors of one or two phases each, in a ring of channels that is perhaps left open.
+pub fn phased_rings(nets: Nets) -> impl Strategy<Value = Net> {
+    let phase = (nets.intervals(), 0..3_u64, 0..3_u64);
+    (vec((vec(phase, 1..3), 0..5_u64), 2..4), 0..4_u8).prop_map(|(actors, shape)| {
+        let mut text = String::new();
+        for (i, (phases, tokens)) in actors.iter().enumerate() {
+            let mut left: u64 = phases.iter().map(|phase| phase.1).sum();
+            for (k, (time, taken, given)) in phases.iter().enumerate() {
+                // An actor gives as many tokens in a round as it takes, so that the ring balances.
+                let given = if k + 1 == phases.len() { left } else { left.min(*given) };
+                left -= given;
+                let arc = |channel: usize, weight: u64| {
+                    if weight == 0 { String::new() } else { format!("c{channel}*{weight}") }
+                };
+                let is_cut = shape == 0 && i + 1 == actors.len();
+                let output = arc((i + 1) % actors.len(), if is_cut { 0 } else { given });
+                writeln!(
+                    text,
+                    "tr t{i}_{k} {time} at{i}_{k} {} -> at{i}_{} {output}",
+                    arc(i, *taken),
+                    (k + 1) % phases.len()
+                )
+                .unwrap();
+            }
+            writeln!(text, "pl at{i}_0 (1)\npl c{i} ({tokens})").unwrap();
+        }
+        net(&text)
+    })
+}
+
+/// Jobs that ask for some units of one resource or two, once, a few times or for ever, and may wait for the job before.
+pub fn pools(nets: Nets) -> impl Strategy<Value = Net> {
+    let request = prop_oneof![3 => Just(Interval::ZERO), 1 => nets.intervals()];
+    let job = (request, nets.intervals(), nets.intervals(), 0..5_u64, 0..5_u8, 0..6_u8);
+    (vec(job, 2..4), 1..4_u64).prop_map(|(jobs, units)| {
+        let mut text = format!("pl pool ({units})\npl tool (1)\n");
+        for (i, (request, work, rest, weight, tool, life)) in jobs.iter().enumerate() {
+            let held = format!("pool*{} {}", (1 + weight / 4).min(units), if *tool == 0 { "tool" } else { "" });
+            let after = if *tool == 1 && i > 0 { format!("done{}", i - 1) } else { String::new() };
+            let done = if jobs.get(i + 1).is_some_and(|next| next.4 == 1) { format!("done{i}") } else { String::new() };
+            let back = if *life < 3 { format!("at{i}") } else { String::new() };
+            writeln!(text, "tr ask{i} {request} at{i} {after} {held} -> in{i}\ntr work{i} {work} in{i} -> out{i} {done} {held}").unwrap();
+            writeln!(text, "tr rest{i} {rest} out{i} -> {back}\npl at{i} ({})", [1, 1, 2, 1, 1, 2][usize::from(*life)]).unwrap();
+        }
+        net(&text)
+    })
+}
+
+/// The net with a place that lets its first transition fire only four or five times, and perhaps another for its last.
+pub fn counted(nets: impl Strategy<Value = Net>) -> impl Strategy<Value = Net> {
+    (nets, 4..6_u64, any::<bool>()).prop_map(|(net, count, has_two)| {
+        let mut builder = net.to_builder();
+        for t in net.transitions().take(1).chain(net.transitions().last().filter(|_| has_two)) {
+            let left = builder.place(&format!("left{}", t.index()));
+            builder.tokens(left, count).arc(t, ArcKind::Input, left, 1);
+        }
+        builder.build().unwrap()
+    })
+}
+
+/// Tasks that share two cores without preemption, or that are preempted and end under a lock. Task `i` goes from `tick{i}` to `end{i}`.
+pub fn sharing_task_sets() -> impl Strategy<Value = Net> {
+    let cost = (0..2_u8, 0..2_u8).prop_map(|(least, more)| format!("[{least},{}]", least + more));
+    let task = (prop::sample::select(vec![6, 8, 12]), 0..6_u8, [cost.clone(), cost]);
+    (vec(task, 2..4), any::<bool>()).prop_map(|(tasks, has_cores)| {
+        let mut text = format!("pl units ({})\n", 1 + u8::from(has_cores));
+        let mut above = String::new();
+        for (i, (period, shape, [first, second])) in tasks.iter().enumerate() {
+            let latest = if *shape == 0 { "w[".to_owned() } else { format!("{period}]") };
+            if has_cores {
+                writeln!(text, "tr tick{i} [{period},{latest} -> due{i}\ntr release{i} {first} due{i} -> ready{i}").unwrap();
+                writeln!(text, "tr start{i} [0,0] ready{i} units -> running{i}\ntr end{i} {second} running{i} -> units").unwrap();
+                text.extend((i > 0 && *shape != 1).then(|| format!("pr start{} > start{i}\n", i - 1)));
+                continue;
+            }
+            let holders: String = (0..tasks.len()).filter(|&j| j != i && *shape != 1).map(|j| format!(" using{j}!-1")).collect();
+            writeln!(text, "tr tick{i} [{period},{latest} -> ready{i}\ntr work{i} {first} ready{i} {above} {holders} -> wants{i}").unwrap();
+            writeln!(text, "tr take{i} [0,0] wants{i} units {above} -> using{i}\ntr end{i} {second} using{i} -> units").unwrap();
+            above += &format!(" ready{i}!-1 wants{i}!-1");
+        }
+        net(&text)
+    })
+}
+
 /// A token ring whose stations may ask at any time.
 pub fn token_rings(nets: Nets) -> impl Strategy<Value = Net> {
     vec((nets.intervals(), nets.intervals()), 2..4).prop_map(|stations| {

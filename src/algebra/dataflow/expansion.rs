@@ -1,23 +1,18 @@
-//! A marked graph with weights or capacities, as one without.
+//! A dataflow graph as a marked graph without weights.
 //!
 //! If `make` gives 2 tokens and `use` takes 3, they repeat as 3 firings to 2. Each gets that many
 //! copies, which fire in turn, and each copy of `use` waits for the copy of `make` that gives its
-//! last token. A capacity is a place of free slots that runs the other way.
+//! last token.
 
 use num_integer::Integer;
 use num_rational::Ratio;
 
+use super::Dataflow;
+use super::channels::Channel;
 use crate::net::{ArcKind, TransitionId};
 use crate::{Error, Net, NetBuilder, Result};
 
 const MAX_PLACES: u64 = 400_000;
-
-/// A place with at most one producer and one consumer.
-struct Channel {
-    producer: Option<(TransitionId, u64)>,
-    consumer: (TransitionId, u64),
-    tokens: u64,
-}
 
 pub(crate) struct Expansion {
     pub(crate) net: Net,
@@ -25,33 +20,9 @@ pub(crate) struct Expansion {
     copies: Vec<(usize, u64)>,
 }
 
-fn channels(net: &Net) -> Option<Vec<Channel>> {
-    let mut channels = Vec::new();
-    for place in net.places() {
-        let [producer, consumer] = [ArcKind::Output, ArcKind::Input]
-            .map(|kind| net.users_of(place, kind).next().map(|t| (t, net[t].weight(kind, place))));
-        if net.users(place).len() != producer.iter().chain(&consumer).count() {
-            return None;
-        }
-        let tokens = net[place].tokens();
-        channels.extend(consumer.map(|consumer| Channel { producer, consumer, tokens }));
-        if let (Some(capacity), Some(filler)) = (net[place].capacity(), producer) {
-            if consumer.is_some_and(|consumer| consumer.0 == filler.0) {
-                return None;
-            }
-            channels.push(Channel {
-                producer: consumer,
-                consumer: filler,
-                tokens: capacity.checked_sub(tokens)?,
-            });
-        }
-    }
-    Some(channels)
-}
-
 /// The repetition vector: the least firing counts with which each channel gets as many tokens as it
 /// loses.
-fn repetitions(size: usize, channels: &[Channel]) -> Option<Vec<u64>> {
+pub(super) fn repetitions(size: usize, channels: &[Channel], most: u64) -> Option<Vec<u64>> {
     let mut neighbours = vec![Vec::new(); size];
     for &Channel { producer, consumer: (to, taken), .. } in channels {
         if let Some((from, given)) = producer {
@@ -74,7 +45,7 @@ fn repetitions(size: usize, channels: &[Channel]) -> Option<Vec<u64>> {
             for &(other, ratio) in &neighbours[node] {
                 let rate: Ratio<u128> = rates[node]? * ratio;
                 common = common.lcm(&(*rate.denom()).min(u64::MAX.into()));
-                if common.max(*rate.numer()) > MAX_PLACES.into() {
+                if common.max(*rate.numer()) > most.into() {
                     return None;
                 }
                 match rates[other].replace(rate) {
@@ -93,11 +64,9 @@ fn repetitions(size: usize, channels: &[Channel]) -> Option<Vec<u64>> {
 }
 
 impl Expansion {
-    pub(crate) fn new(net: &Net) -> Result<Self> {
+    pub(crate) fn new(Dataflow { net, channels }: &Dataflow<'_>) -> Result<Self> {
         let refusal =
             |reason: &str| Error::not_applicable(format!("not a weighted marked graph: {reason}"));
-        let channels =
-            channels(net).ok_or_else(|| refusal("a place is shared, or has a special arc"))?;
         let size = |counts: &Vec<u64>| {
             channels
                 .iter()
@@ -105,7 +74,7 @@ impl Expansion {
                 .chain(counts.iter().copied())
                 .fold(0, u64::saturating_add)
         };
-        let counts = repetitions(net.transitions().len(), &channels)
+        let counts = repetitions(net.transitions().len(), channels, MAX_PLACES)
             .filter(|counts| size(counts) <= MAX_PLACES);
         let counts = counts
             .ok_or_else(|| refusal("its weights do not balance, or only over too many firings"))?;
@@ -141,7 +110,7 @@ impl Expansion {
                 );
             }
         }
-        for &Channel { producer, consumer: (to, taken), tokens } in &channels {
+        for &Channel { producer, consumer: (to, taken), tokens } in channels {
             let count = counts[to.index()];
             for index in 0..count {
                 let Some((from, given)) = producer else {
@@ -177,7 +146,7 @@ mod tests {
     #[test]
     fn each_transition_gets_a_copy_for_each_firing_of_a_round() {
         let net: Net = "tr make [1,1] -> p*2\ntr use [1,1] p*3 ->".parse().unwrap();
-        let expansion = Expansion::new(&net).unwrap();
+        let expansion = Expansion::new(&Dataflow::new(&net, &Default::default()).unwrap()).unwrap();
         let [make, consume] = ["make", "use"].map(|name| net.transition(name).unwrap());
         assert_eq!([expansion.repetitions(make), expansion.repetitions(consume)], [3, 2]);
         assert_eq!(expansion.copy(make, 4), (expansion.copy(make, 1).0, 2));
