@@ -4,6 +4,7 @@ use getset::{CopyGetters, Getters};
 
 use super::bottleneck::{self, Bottleneck, Utilisation};
 use super::reduction::counted_from_one;
+use super::width::why_wide;
 use super::{Basis, Verdict, time_lock};
 use crate::methods::{self, Aim, Board};
 use crate::net::{ArcKind, TransitionId, Warning};
@@ -72,6 +73,9 @@ pub struct Bounds {
     /// The likely modelling slips of the net.
     #[getset(get = "pub")]
     warnings: Vec<Warning>,
+    /// If it was [asked for](BoundsQuery::explain): the resources and choices that keep the first wide bracket open.
+    #[getset(get = "pub")]
+    why_wide: Option<String>,
     /// The limit that left some bounds wider than was asked for.
     #[getset(get_copy = "pub")]
     stop: Option<Stop>,
@@ -285,9 +289,17 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
         deadline: options.deadline,
         deadline_met: board.meets_deadline(),
         time_lock: Verdict::new(None, Basis::Structure),
+        why_wide: None,
         stop: board.stop,
         warnings: super::warnings(net).to_vec(),
     };
+    if options.explain && board.stop.is_some() {
+        for (question, bound) in board.questions.iter().zip(&board.bounds).take(2 * MAX_EXPLAINED) {
+            if answer.why_wide.is_none() {
+                answer.why_wide = why_wide(net, question, bound)?;
+            }
+        }
+    }
     let mut slacks = vec![None; asked.len()];
     if options.method.is_none_or(|method| method == Method::MaxPlus)
         && let Ok(graph) = board.marked_graph()

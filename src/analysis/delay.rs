@@ -5,6 +5,7 @@ use getset::{CopyGetters, Getters};
 use super::Verdict;
 use super::bounds::{Options, options, quick_time_lock};
 use super::warnings::overtaking;
+use super::width::why_wide;
 use crate::error::{brief_list, unless_stopped};
 use crate::explore::{Classes, Keep, Merge, Programme};
 use crate::limits::{MILLISECOND, Work};
@@ -85,6 +86,9 @@ pub struct Delay {
     /// Whether a run can reach a time-lock, which does not count against "guaranteed".
     #[getset(get = "pub")]
     time_lock: Verdict,
+    /// The resources and choices that keep the bracket open, if it is wide.
+    #[getset(get = "pub")]
+    why_wide: Option<String>,
     /// The limit that left the bound wider than was asked for.
     #[getset(get_copy = "pub")]
     stop: Option<Stop>,
@@ -144,6 +148,7 @@ pub fn delay(net: &Net, query: &DelayQuery, limits: &Limits) -> Result<Delay> {
     let warnings = [super::warnings(net), &of_question].concat();
     Ok(Delay {
         warnings,
+        why_wide: why_wide(net, &board.questions[0], &bound)?,
         critical_path: options.explained(net, &mut bound)?,
         bound,
         deadline: options.deadline,

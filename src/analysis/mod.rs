@@ -23,6 +23,7 @@ pub(crate) mod timetable;
 mod verdict;
 mod verify;
 mod warnings;
+mod width;
 mod windows;
 
 pub use crate::algebra::reduce::{Fitting, Rules};

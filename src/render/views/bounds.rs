@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::bracket::{
-    add_bar, add_critical_path, add_deadline, add_time_lock, bound_json, critical_path_json,
-    in_words, outlook, promise_json, provenance, run,
+    add_bar, add_critical_path, add_deadline, add_time_lock, add_why_wide, bound_json,
+    critical_path_json, in_words, outlook, promise_json, provenance, run,
 };
 use super::{abridged, by_name, counted, names, partial};
 use crate::analysis::{Bottleneck, Bound, Bounds, TransitionBounds, Utilisation};
@@ -86,6 +86,7 @@ pub(crate) fn page(net: &Net, answer: &Bounds, bar_width: usize) -> Page {
         page.text(format!("{} {what}: {reason}.", net[transition].name()));
     }
     add_brackets(&mut page, net, entries, bar_width);
+    add_why_wide(&mut page, answer.why_wide().as_ref());
     add_deadline(&mut page, answer.deadline(), answer.deadline_met(), answer.time_lock());
     if let Some(deadline) = answer.deadline()
         && let Some(late) = entries.iter().find(|entry| entry.date().meets(deadline) == Some(false))
@@ -190,6 +191,7 @@ pub(crate) fn json(net: &Net, answer: &Bounds) -> Value {
         |found| json!({"transitions": names(net, found.transitions()), "tokens": found.tokens(), "resource": found.resource().map(|place| net[place].name())}),
     );
     let mut value = json!({"complete": answer.stop().is_none(), "stopped": answer.stop(), "firing": answer.firing(), "bottleneck": bottleneck});
+    value["why_wide"] = json!(answer.why_wide());
     value["deadline"] = json!(answer.deadline());
     value["deadline_met"] = json!(answer.deadline_met());
     value["floats"] = by_name(answer.floats().iter().map(|&(t, float)| (net[t].name(), float)));

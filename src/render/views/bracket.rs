@@ -103,6 +103,12 @@ pub(super) fn add_bar(page: &mut Page, bound: &Bound, width: usize) {
     }
 }
 
+pub(super) fn add_why_wide(page: &mut Page, reason: Option<&String>) {
+    if let Some(reason) = reason {
+        page.text(format!("The bracket stays wide because {reason}."));
+    }
+}
+
 pub(crate) fn kind_name(kind: WitnessKind) -> &'static str {
     match kind {
         WitnessKind::Earliest => "earliest",

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::bracket::{
-    add_bar, add_critical_path, add_deadline, add_time_lock, critical_path_json, in_words, listed,
-    outlook, promise_json, provenance, run, run_json,
+    add_bar, add_critical_path, add_deadline, add_time_lock, add_why_wide, critical_path_json,
+    in_words, listed, outlook, promise_json, provenance, run, run_json,
 };
 use super::{names, partial};
 use crate::Net;
@@ -97,6 +97,7 @@ pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
         }
         None => _ = page.text(format!("{never} ({}).", provenance(bound))),
     }
+    add_why_wide(&mut page, answer.why_wide().as_ref());
     add_deadline(&mut page, answer.deadline(), answer.deadline_met(), answer.time_lock());
     if answer.warnings().iter().any(|warning| warning.kind() == WarningKind::Overtaking) {
         page.text("Jobs can overtake each other here, so this is not the time of one job: see the warning.");
@@ -124,6 +125,7 @@ pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
 
 pub(crate) fn json(net: &Net, answer: &Delay) -> Value {
     let mut value = promise_json(net, answer.bound(), answer.time_lock());
+    value["why_wide"] = json!(answer.why_wide());
     value["deadline"] = json!(answer.deadline());
     value["deadline_met"] = json!(answer.deadline_met());
     value["complete"] = answer.stop().is_none().into();
