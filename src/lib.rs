@@ -62,6 +62,9 @@ mod algebra;
 pub mod analysis;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+pub mod binding;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod cli;
 pub mod colour;
 mod cursor;

@@ -14,7 +14,9 @@
 use getset::Getters;
 
 use crate::analysis::gantt::Gantt;
-use crate::analysis::{Bound, Bounds, Delay, Finding, Occupancy, Timetable, Windows};
+use crate::analysis::{
+    Assessment, Bound, Bounds, ChainAssessment, Delay, Finding, Occupancy, Timetable, Windows,
+};
 use crate::net::TransitionId;
 use crate::render::schedule::Schedule;
 use crate::render::svg::Picture;
@@ -24,6 +26,7 @@ use crate::render::views::sweep::SweepTable;
 use crate::render::{band, histogram};
 use crate::report::schedule;
 use crate::simulate::Outcome;
+use crate::system::{ChainId, FlowId, Run, System};
 use crate::{Interval, Limits, Net, Result, Time};
 
 /// A picture of an answer.
@@ -98,7 +101,7 @@ pub fn simulate(
 }
 
 /// A run of a system as a Gantt chart, with a row for its job and one for each unit of a resource.
-pub fn run(system: &crate::system::System, run: &crate::system::Run) -> Plot {
+pub fn run(system: &System, run: &Run) -> Plot {
     crate::render::run_chart::to_svg(system, run).into()
 }
 
@@ -126,8 +129,29 @@ pub fn finding(net: &Net, finding: &Finding, limits: &Limits) -> Option<Plot> {
 }
 
 /// A value on its way through a chain, with a row for each flow.
-pub fn chain(system: &crate::system::System, run: &crate::system::ChainRun) -> Plot {
+pub fn chain(system: &System, run: &crate::system::ChainRun) -> Plot {
     crate::render::chain_chart::to_svg(system, run).into()
+}
+
+/// The worst run of what is explained, or else of what is missed, or else of a chain or the most critical flow.
+pub(crate) fn assessment(
+    system: &System,
+    answer: &Assessment,
+    flows: &[FlowId],
+    chains: &[ChainId],
+) -> Option<Plot> {
+    let of_run = |own: &Option<Run>| own.as_ref().map(|own| run(system, own));
+    let of_chain = |own: &ChainAssessment| own.worst_run().map(|run| chain(system, run));
+    if let Some(chain) = chains.first() {
+        return of_chain(&answer.chains()[chain.index()]);
+    }
+    if let Some(flow) = flows.first() {
+        return of_run(answer.flows()[flow.index()].worst_run());
+    }
+    let critical = &answer.flows()[answer.critical_flow(system).index()];
+    let chain = answer.chains().iter().min_by_key(|own| !own.is_missed());
+    let of_value = || chain.filter(|_| critical.deadline_met() != Some(false)).and_then(of_chain);
+    of_run(answer.deadlock_run()).or_else(of_value).or_else(|| of_run(critical.worst_run()))
 }
 
 /// The answers of a sweep against the value, with the safe values marked.

@@ -90,6 +90,11 @@ pub struct NetAssessment {
 }
 
 impl NetAssessment {
+    /// The finding to draw: the first of those that are explained, or else the first that is missed, or else the first.
+    pub(crate) fn most_telling(&self, explained: &[usize]) -> &Finding {
+        let missed = self.findings().iter().position(|own| own.is_met() == Some(false));
+        &self.findings()[explained.first().copied().or(missed).unwrap_or(0)]
+    }
     /// It is false if a requirement is missed. Otherwise it is `None` while one is undecided or, if none
     /// is judged, while a bracket is open.
     pub fn is_met(&self) -> Option<bool> {

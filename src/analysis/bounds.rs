@@ -333,6 +333,26 @@ pub fn bounds(net: &Net, query: &BoundsQuery, limits: &Limits) -> Result<Bounds>
     Ok(answer)
 }
 
+/// The exact bounds to show beside a simulation, if they take little work.
+pub(crate) fn cheap_bounds(
+    model: &crate::format::Model,
+    firing: u64,
+    limits: &Limits,
+) -> Option<Bounds> {
+    const MAX_CLASSES: usize = 50_000;
+    const MAX_TRANSITIONS: usize = 1000;
+    let crate::format::Model::Plain(net) = model else { return None };
+    if !net.has(crate::Feature::Time)
+        || net.transitions().len() > MAX_TRANSITIONS
+        || firing > MAX_EXPLAINED_FIRING
+    {
+        return None;
+    }
+    let proved =
+        bounds(net, &BoundsQuery::default().firing(firing), &limits.capped(MAX_CLASSES)).ok()?;
+    proved.stop.is_none().then_some(proved)
+}
+
 pub(super) fn quick_time_lock(net: &Net, limits: &Limits) -> Result<Verdict> {
     time_lock(net, &limits.summing_up().capped(ASIDE_CLASSES))
 }

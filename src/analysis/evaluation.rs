@@ -1,8 +1,8 @@
 //! A reduction, evaluated for one cycle, one set of counts, and perhaps a given date or a time budget.
 
 use super::{Fitting, Reduction};
-use crate::net::TransitionId;
-use crate::{Interval, Result, Time};
+use crate::net::{TransitionId, names};
+use crate::{Error, Interval, Net, Result, Time};
 
 /// Where to evaluate. By default: the first cycle, with a count of 1 for each link.
 #[derive(Clone, Debug, Default)]
@@ -11,6 +11,32 @@ pub(crate) struct Arguments {
     pub(crate) given: Option<(TransitionId, Time)>,
     pub(crate) counts: Option<Vec<u64>>,
     pub(crate) budget: Option<Time>,
+}
+
+/// The count of each link, from those of some links or of members of them. The other links count 0.
+pub(crate) fn link_counts(
+    net: &Net,
+    reduction: &Reduction<'_>,
+    given: &[(String, u64)],
+) -> Result<Vec<u64>> {
+    let links = reduction.links();
+    let mut counts = vec![None; links.len()];
+    for (name, count) in given {
+        let mut link = links.iter().position(|link| link.name() == name);
+        if link.is_none() {
+            let member = names::transition(net, name)?;
+            link = links.iter().position(|link| link.members().contains(&member));
+        }
+        let link = link
+            .ok_or_else(|| Error::request(format!("{name} can never fire, so it is in no link")))?;
+        if counts[link].replace(*count).is_some_and(|other| other != *count) {
+            return Err(Error::request(format!(
+                "{name}={count}: the link {} already has another count",
+                links[link].name()
+            )));
+        }
+    }
+    Ok(counts.into_iter().map(Option::unwrap_or_default).collect())
 }
 
 /// All but the arguments is empty if the net is not a chain.

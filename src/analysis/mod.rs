@@ -29,11 +29,13 @@ mod windows;
 pub use crate::algebra::reduce::{Fitting, Rules};
 pub use crate::markov::Solver;
 pub use crate::question::{Bound, CriticalStep, Method, Witness, WitnessKind};
+pub(crate) use assess::is_met;
 pub use assess::{
     AssessQuery, Assessment, ChainAssessment, FlowAssessment, ResourceAssessment, assess,
 };
 pub use assess_net::{Finding, NetAssessment, assess_net};
 pub use bottleneck::{Bottleneck, Utilisation};
+pub(crate) use bounds::cheap_bounds;
 pub use bounds::{Bounds, BoundsQuery, TransitionBounds, bounds};
 pub use check::{Behaviour, CheckQuery, Clash, Pump, check};
 pub use delay::{Delay, DelayQuery, delay};

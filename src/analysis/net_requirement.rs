@@ -27,6 +27,16 @@ pub struct NetRequirement {
 }
 
 impl NetRequirement {
+    /// Where the requirements with these names stand in the list.
+    pub(crate) fn positions(all: &[Self], names: &[String]) -> Result<Vec<usize>> {
+        let position = |name: &String| {
+            let found = all.iter().position(|own| own.name() == name);
+            found.ok_or_else(|| {
+                crate::Error::unknown("requirement", name, all.iter().map(Self::name))
+            })
+        };
+        names.iter().map(position).collect()
+    }
     fn new(name: &str, question: Question, deadline: Option<Time>) -> Self {
         Self {
             name: name.to_owned(),

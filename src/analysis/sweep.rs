@@ -75,6 +75,28 @@ impl Variation {
         Self::range(name, from, to, step)
     }
 
+    /// Each combination of the values of one name or two, with the first name changing slowest.
+    pub(crate) fn combinations(variations: &[Self]) -> Result<Vec<Vec<String>>> {
+        match variations {
+            [only] if only.values.len() <= MAX_ROWS => {
+                Ok(only.values.iter().map(|value| vec![value.clone()]).collect())
+            }
+            [first, second]
+                if first.values.len().saturating_mul(second.values.len()) <= MAX_ROWS =>
+            {
+                let mut pairs = Vec::new();
+                for value in &first.values {
+                    pairs.extend(
+                        second.values.iter().map(|other| vec![value.clone(), other.clone()]),
+                    );
+                }
+                Ok(pairs)
+            }
+            [_] | [_, _] => Err(too_many()),
+            _ => Err(one_or_two()),
+        }
+    }
+
     /// A value, if it is a number.
     pub(crate) fn number(value: &str) -> Option<Time> {
         crate::format::number(value).ok()
@@ -102,6 +124,10 @@ fn refuse_ambiguous(list: &[&str]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn one_or_two() -> Error {
+    Error::request("one name can be varied, or two different ones")
 }
 
 fn too_many() -> Error {
@@ -164,6 +190,21 @@ pub struct Sweep<T> {
 }
 
 impl<T> Sweep<T> {
+    /// A sweep from the outcome for each of the [combinations](Variation::combinations).
+    pub(crate) fn of_outcomes(
+        variations: Vec<Variation>,
+        outcomes: Vec<Result<T>>,
+    ) -> Result<Self> {
+        let combinations = Variation::combinations(&variations)?;
+        if combinations.len() != outcomes.len() {
+            return Err(Error::request("a sweep needs one outcome for each value"));
+        }
+        let trials = combinations
+            .into_iter()
+            .zip(outcomes)
+            .map(|(values, outcome)| Trial { values, outcome });
+        Ok(Self { variations, trials: trials.collect() })
+    }
     /// For each value of the second name, or else just once, the trials along the first.
     pub(crate) fn series(&self) -> impl Iterator<Item = Vec<&Trial<T>>> {
         let count = self.variations.get(1).map_or(1, |second| second.values.len());
@@ -214,24 +255,16 @@ pub fn sweep<T: Send>(
 ) -> Result<Sweep<T>> {
     let targets: Vec<Target> =
         variations.iter().map(|own| template.target(&own.name)).collect::<Result<_>>()?;
-    if !matches!(&targets[..], [_]) && !matches!(&targets[..], [first, second] if first != second) {
-        return Err(Error::request("one name can be varied, or two different ones"));
+    if matches!(&targets[..], [first, second] if first == second) {
+        return Err(one_or_two());
     }
-    let count =
-        variations.iter().fold(1_usize, |count, own| count.saturating_mul(own.values.len()));
-    if count > MAX_ROWS {
-        return Err(too_many());
-    }
+    let combinations = Variation::combinations(variations)?;
+    let count = combinations.len();
     // A thread that waits inside a shared pool would start on another value, and overrun its timeout.
     let workers = limits.threads.count().min(count);
     let next = AtomicUsize::new(0);
     let trial = |index: usize| {
-        let inner = variations.get(1).map_or(1, |second| second.values.len());
-        let values: Vec<String> = variations
-            .iter()
-            .zip([index / inner, index % inner])
-            .map(|(own, at)| own.values[at].clone())
-            .collect();
+        let values = combinations[index].clone();
         let limits = limits.renewed(limits.threads.count() / workers);
         let outcome = limits.check().map_err(Error::from).and_then(|()| {
             let mut own = template.clone();

@@ -8,8 +8,7 @@ use super::timing::percent;
 use super::vary::{Requirement, Vary};
 use super::{output, plot};
 use crate::analysis::{
-    AssessQuery, Assessment, ChainAssessment, Margins, NetRequirement, assess, assess_net, margins,
-    net_margins,
+    AssessQuery, Margins, NetRequirement, assess, assess_net, margins, net_margins,
 };
 use crate::format::RequirementsFile;
 use crate::render::json::Value;
@@ -17,8 +16,7 @@ use crate::render::page::Page;
 use crate::render::plot::Plot;
 use crate::render::views::{self, assessment, requirements};
 use crate::render::{self, SweepRow, junit};
-use crate::system::{ChainId, FlowId, Run, System};
-use crate::{Error, Limits, Location, Result, Stop, Time};
+use crate::{Limits, Location, Stop, Time};
 
 /// Times and verdicts for a table of tasks or routings, or for a file of requirements on a net
 #[derive(clap::Args)]
@@ -50,47 +48,6 @@ pub(super) struct Args {
     vary: Vary,
 }
 
-/// The flows and the chains that have these names.
-pub(super) fn named(system: &System, names: &[String]) -> Result<(Vec<FlowId>, Vec<ChainId>)> {
-    let mut flows = Vec::new();
-    let mut chains = Vec::new();
-    for name in names {
-        let flow = system.flows().find(|&flow| system[flow].name() == name);
-        let chain = system.chains().find(|&chain| system[chain].name() == name);
-        if flow.is_none() && chain.is_none() {
-            let of_flows = system.flows().map(|flow| system[flow].name());
-            let of_chains = system.chains().map(|chain| system[chain].name().as_str());
-            let kind = if system.chains().len() == 0 { "flow" } else { "flow or chain" };
-            return Err(Error::unknown(kind, name, of_flows.chain(of_chains)));
-        }
-        flows.extend(flow);
-        chains.extend(chain);
-    }
-    Ok((flows, chains))
-}
-
-/// The worst run of what is explained, or else of what is missed, or else of a chain or the most critical flow.
-fn picture(
-    system: &System,
-    answer: &Assessment,
-    flows: &[FlowId],
-    chains: &[ChainId],
-) -> Option<Plot> {
-    let of_run = |run: &Option<Run>| run.as_ref().map(|run| render::plot::run(system, run));
-    let of_chain =
-        |own: &ChainAssessment| own.worst_run().map(|run| render::plot::chain(system, run));
-    if let Some(chain) = chains.first() {
-        return of_chain(&answer.chains()[chain.index()]);
-    }
-    if let Some(flow) = flows.first() {
-        return of_run(answer.flows()[flow.index()].worst_run());
-    }
-    let critical = &answer.flows()[answer.critical_flow(system).index()];
-    let chain = answer.chains().iter().min_by_key(|own| !own.is_missed());
-    let of_value = || chain.filter(|_| critical.deadline_met() != Some(false)).and_then(of_chain);
-    of_run(answer.deadlock_run()).or_else(of_value).or_else(|| of_run(critical.worst_run()))
-}
-
 pub(super) fn status(is_met: Option<bool>, stop: Option<Stop>) -> Status {
     match is_met {
         Some(true) => Status::Answered,
@@ -110,7 +67,7 @@ pub(super) fn status(is_met: Option<bool>, stop: Option<Stop>) -> Status {
 impl Args {
     fn sweep(&self, file: Option<&RequirementsFile>) -> Outcome {
         let requirement =
-            Requirement { words: Some("everything is met".to_owned()), deadline: None };
+            Requirement { words: Some(views::sweep::EVERYTHING_IS_MET.to_owned()), deadline: None };
         let query = AssessQuery::default().gap(self.gap);
         self.vary.run(&self.input, self.plot.as_deref(), requirement, |document, limits| {
             let Some(file) = file else {
@@ -182,15 +139,16 @@ impl Args {
     fn on_system(&self) -> Outcome {
         let (template, job) = self.input.template()?;
         let system = job.system(template)?;
-        let (flows, chains) =
-            named(&system, &self.explain).map_err(|error| Failure::about("--explain", error))?;
+        let (flows, chains) = system
+            .flows_and_chains(&self.explain)
+            .map_err(|error| Failure::about("--explain", error))?;
         let query = AssessQuery::default()
             .gap(self.gap)
             .explain(flows.iter().copied())
             .explain_chains(chains.iter().copied());
         let answer = assess(&system, &query, &self.limits(&job))?;
         self.save_files(
-            || picture(&system, &answer, &flows, &chains),
+            || render::plot::assessment(&system, &answer, &flows, &chains),
             |suite| junit::assess(&system, &answer, suite),
         )?;
         self.print(
@@ -206,21 +164,15 @@ impl Args {
     fn on_net(&self, file: &RequirementsFile) -> Outcome {
         let (net, job) = self.input.net()?;
         let asked = self.input.resolve(file, &net)?;
-        let mut explained = Vec::new();
-        for name in &self.explain {
-            let unknown =
-                || Error::unknown("requirement", name, asked.iter().map(NetRequirement::name));
-            let index = asked.iter().position(|own| own.name() == name);
-            explained.push(index.ok_or_else(|| Failure::about("--explain", unknown()))?);
-        }
+        let explained = NetRequirement::positions(&asked, &self.explain)
+            .map_err(|error| Failure::about("--explain", error))?;
         let query = AssessQuery::default()
             .gap(self.gap)
             .worst_runs(self.plot.is_some() || !explained.is_empty());
         let answer =
             assess_net(&net, &asked, &query, &self.limits(&job))?.silencing(&job.silenced());
         job.warn(&net, answer.warnings());
-        let missed = answer.findings().iter().position(|own| own.is_met() == Some(false));
-        let drawn = &answer.findings()[explained.first().copied().or(missed).unwrap_or(0)];
+        let drawn = answer.most_telling(&explained);
         self.save_files(
             || render::plot::finding(&net, drawn, &job.limits),
             |suite| junit::assess_net(&net, &answer, suite),

@@ -94,17 +94,7 @@ impl Args {
     }
 
     fn structure(&self, net: &Net, job: &Job) -> Outcome {
-        let most = self.max_semiflows;
-        let limits = &job.limits;
-        let view = Structural {
-            net,
-            structure: net.structure(),
-            of_places: [net.place_semiflows(most, limits)?, net.place_flows(limits)?],
-            of_transitions: [
-                net.transition_semiflows(most, limits)?,
-                net.transition_flows(limits)?,
-            ],
-        };
+        let view = Structural::new(net, self.max_semiflows, &job.limits)?;
         job.answer(|| view.json(), || view.page())?;
         Ok(if view.is_complete() { Status::Answered } else { Status::Undecided })
     }

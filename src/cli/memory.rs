@@ -86,7 +86,7 @@ unsafe impl GlobalAlloc for Counting {
 }
 
 /// The bytes that are allocated now.
-pub(super) fn used() -> usize {
+pub(crate) fn used() -> usize {
     USED.load(Ordering::Relaxed).max(0).unsigned_abs()
 }
 
@@ -96,7 +96,7 @@ pub(super) fn enforce(limit: usize) {
 }
 
 /// A limit that fits, half over and all, in what the system would give this process.
-pub(super) fn default_limit(threads: usize) -> Option<usize> {
+pub(crate) fn default_limit(threads: usize) -> Option<usize> {
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let limits = read("/proc/self/limits");
     let addresses = field(&limits, "Max address space")

@@ -14,7 +14,7 @@ mod guard;
 mod input;
 mod job;
 mod limits;
-mod memory;
+pub(crate) mod memory;
 mod message;
 mod names;
 mod output;
@@ -98,7 +98,12 @@ enum Command {
 
 /// Runs the command in the arguments of the process.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs a command, and returns its exit status. It may end the process, as a limit or `--help` does.
+pub fn run(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     message::show_log(cli.verbose);
     let outcome = match cli.command {
         Command::Assess(args) => args.run(),
@@ -120,7 +125,7 @@ pub fn main() -> ExitCode {
         Command::Completions { shell } => completions(shell),
         Command::Man => output::print(manual).map(|()| Status::Answered),
     };
-    ExitCode::from(outcome.unwrap_or_else(failure::Failure::report) as u8)
+    outcome.unwrap_or_else(failure::Failure::report) as u8
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

@@ -1,6 +1,6 @@
 //! Names and lists of names in arguments.
 
-pub(super) use crate::net::names::{place, split_names, transition, transitions};
+pub(super) use crate::net::names::{place, place_sets, split_names, transition, transitions};
 
 /// Splits `NAME=VALUE` at its last `=`, since a name may hold one.
 pub(super) fn assignment<T: std::str::FromStr<Err: std::fmt::Display>>(

@@ -5,7 +5,7 @@ use super::input::Input;
 use super::message::say;
 use super::names;
 use super::output;
-use crate::analysis::evaluation::{Arguments, Evaluation};
+use crate::analysis::evaluation::{Arguments, Evaluation, link_counts};
 use crate::analysis::{Reduction, Rules, reduce_within};
 use crate::format::{Format, Writer};
 use crate::render::views::reduction::{Evaluated, trace};
@@ -93,31 +93,13 @@ impl Args {
     }
 
     fn counts(&self, net: &Net, reduction: &Reduction<'_>) -> Outcome<Vec<u64>> {
-        let links = reduction.links();
-        let mut counts = vec![None; reduction.links().len()];
+        let mut counts = Vec::new();
         for text in self.counts.iter().flat_map(|list| names::split_names(list)) {
-            let (name, count) = names::assignment::<u64>(text)
-                .map_err(|cause| Failure::usage(format_args!("--counts {text}: {cause}")))?;
-            let by_member = || {
-                names::transition(net, &name)
-                    .map(|t| links.iter().position(|link| link.members().contains(&t)))
-            };
-            let link = links
-                .iter()
-                .position(|link| *link.name() == name)
-                .map_or_else(by_member, |link| Ok(Some(link)))?;
-            let link = link.ok_or_else(|| {
-                Failure::usage(format_args!(
-                    "--counts {text}: {name} can never fire, so it is in no link"
-                ))
-            })?;
-            if counts[link].replace(count).is_some_and(|other| other != count) {
-                return Err(Failure::usage(format_args!(
-                    "--counts {text}: the link {} already has another count",
-                    links[link].name()
-                )));
-            }
+            let count = names::assignment::<u64>(text);
+            counts.push(
+                count.map_err(|cause| Failure::usage(format_args!("--counts {text}: {cause}")))?,
+            );
         }
-        Ok(counts.into_iter().map(Option::unwrap_or_default).collect())
+        link_counts(net, reduction, &counts).map_err(|error| Failure::about("--counts", error))
     }
 }

@@ -43,7 +43,7 @@ impl Args {
         }
         let names: Vec<String> =
             self.of.iter().flat_map(|list| names::split_names(list)).map(str::to_owned).collect();
-        let (flows, chains) = super::assess::named(system, &names)?;
+        let (flows, chains) = system.flows_and_chains(&names)?;
         let query = AssessQuery::default().explain(flows).explain_chains(chains);
         let answer = assess(system, &query, &job.limits)?;
         let title = self.title.as_deref().or(system.name()).unwrap_or(stem);

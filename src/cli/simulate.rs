@@ -6,19 +6,13 @@ use super::names;
 use super::trace::save_trace;
 use super::vary::{Requirement, Vary};
 use super::{output, play};
-use crate::analysis::{BoundsQuery, bounds};
-use crate::format::Model;
+use crate::analysis::cheap_bounds;
 use crate::net::TransitionId;
 use crate::render::SweepRow;
 use crate::render::plot;
 use crate::render::views::simulation::Simulated;
 use crate::simulate::{Experiment, Playable, simulate, trace};
-use crate::{Feature, Net, Time};
-
-/// Proved bounds are shown if they take no more classes, transitions and firings than these.
-const CHEAP_CLASSES: usize = 50_000;
-const CHEAP_TRANSITIONS: usize = 1000;
-const CHEAP_FIRING: u64 = 1000;
+use crate::{Net, Time};
 
 const HELP: &str = "\
 A delay is uniform in a finite interval and exponential for a rate. In [a,w[ it is a plus an
@@ -125,27 +119,14 @@ impl Args {
                     .map(|(action, date)| (action, *date)),
             )?;
         }
-        let is_cheap = matches!(model, Model::Plain(_))
-            && net.has(Feature::Time)
-            && net.transitions().len() <= CHEAP_TRANSITIONS
-            && self.firing <= CHEAP_FIRING;
-        let proved = is_cheap
-            .then(|| {
-                bounds(
-                    net,
-                    &BoundsQuery::default().firing(self.firing),
-                    &job.limits.capped(CHEAP_CLASSES),
-                )
-                .ok()
-            })
-            .flatten();
+        let proved = cheap_bounds(&model, self.firing, &job.limits);
         let view = Simulated {
             net,
             outcome: &outcome,
             of: &of,
             firing: self.firing,
             seed: self.seed,
-            bounds: proved.as_ref().filter(|proved| proved.stop().is_none()),
+            bounds: proved.as_ref(),
         };
         if let Some(path) = &self.plot {
             super::plot::save(path, &plot::simulate(net, &outcome, &of, self.firing, view.bounds))?;

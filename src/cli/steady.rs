@@ -5,7 +5,7 @@ use super::input::Input;
 use super::names;
 use super::vary::{Requirement, Vary};
 use crate::analysis::steady;
-use crate::net::{Condition, PlaceId};
+use crate::net::Condition;
 use crate::render::SweepRow;
 use crate::render::views::steady::Solved;
 use crate::{Net, Result};
@@ -39,12 +39,6 @@ impl Args {
         self.probability.iter().map(|text| Condition::parse(text, net)).collect()
     }
 
-    fn sets(&self, net: &Net) -> Result<Vec<(&str, Vec<PlaceId>)>> {
-        let places =
-            |list| names::split_names(list).map(|name| net.place(name)).collect::<Result<_>>();
-        self.sojourn.iter().map(|list| Ok((list.as_str(), places(list)?))).collect()
-    }
-
     /// The table has the measures that were asked for, or else every throughput and mean of tokens.
     fn sweep(&self) -> Outcome {
         self.vary.run(
@@ -54,7 +48,7 @@ impl Args {
             |document, limits| {
                 let net = document.into_net(limits)?;
                 let conditions = self.conditions(&net).map_err(|error| error.located(None))?;
-                let sets = self.sets(&net)?;
+                let sets = names::place_sets(&net, &self.sojourn)?;
                 let solved = steady(&net, limits)?;
                 Ok(SweepRow::of_steady(&net, &solved, &conditions, &sets, self.states))
             },
@@ -68,7 +62,7 @@ impl Args {
         let (net, job) = self.input.net()?;
         let conditions =
             self.conditions(&net).map_err(|error| Failure::about("--probability", error))?;
-        let sets = self.sets(&net)?;
+        let sets = names::place_sets(&net, &self.sojourn)?;
         let view = Solved {
             net: &net,
             steady: &steady(&net, &job.limits)?,

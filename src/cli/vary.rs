@@ -12,7 +12,7 @@ use super::output;
 use crate::analysis::{Variation, sweep};
 use crate::format::{Document, Target};
 
-use crate::render::views::sweep::{Standing, SweepRow, SweepTable, safety};
+use crate::render::views::sweep::{Standing, SweepRow, SweepTable, guaranteed_by, safety};
 use crate::{Error, Feature, Limits, Result, Time};
 
 #[derive(clap::Args)]
@@ -34,10 +34,7 @@ pub(super) struct Requirement {
 
 impl Requirement {
     pub(super) fn of_deadline(deadline: Option<Time>) -> Self {
-        Self {
-            words: deadline.map(|deadline| format!("guaranteed by {}", deadline.readable())),
-            deadline,
-        }
+        Self { words: deadline.map(guaranteed_by), deadline }
     }
 }
 

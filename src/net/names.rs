@@ -30,6 +30,15 @@ pub(crate) fn place(net: &Net, name: &str) -> crate::Result<PlaceId> {
     node(name, |name| net.place(name))
 }
 
+/// Each list with the places that it names.
+pub(crate) fn place_sets<'a>(
+    net: &Net,
+    lists: &'a [String],
+) -> crate::Result<Vec<(&'a str, Vec<PlaceId>)>> {
+    let places = |list| split_names(list).map(|name| net.place(name)).collect::<crate::Result<_>>();
+    lists.iter().map(|list| Ok((list.as_str(), places(list)?))).collect()
+}
+
 /// The transitions that some lists name. The name of a coloured transition stands for all its bindings.
 pub(crate) fn transitions<S: AsRef<str>>(
     net: &Net,

@@ -11,6 +11,7 @@ use crate::{Interval, Time};
 /// A longer cell sticks out, so that it does not push a whole column away.
 const MAX_COLUMN: usize = 48;
 
+#[derive(Clone)]
 pub(crate) struct Row {
     /// The transition that the row is about.
     subject: Option<TransitionId>,
@@ -21,13 +22,14 @@ pub(crate) fn row(subject: impl Into<Option<TransitionId>>, cells: impl Into<Vec
     Row { subject: subject.into(), cells: cells.into() }
 }
 
+#[derive(Clone)]
 enum Block {
     Heading(String),
     Text(String),
     Table(Vec<String>, Vec<Row>),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Page(Vec<Block>);
 
 impl Page {

@@ -26,6 +26,7 @@ mod floor;
 mod holding;
 mod line;
 mod model;
+mod names;
 mod offsets;
 mod queues;
 mod requirement;

@@ -362,6 +362,23 @@ impl FromStr for Interval {
     }
 }
 
+impl<'de> serde::Deserialize<'de> for Interval {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(serde::Deserialize)]
+        struct Ends {
+            min: Option<Time>,
+            max: Option<Time>,
+            min_open: bool,
+            max_open: bool,
+        }
+        let Ends { min, max, min_open, max_open } = Ends::deserialize(deserializer)?;
+        let end = |value: Option<Time>, is_open| {
+            value.map_or(End::Infinite, |value| End::new(value, is_open))
+        };
+        Self::new(end(min, min_open), end(max, max_open)).map_err(serde::de::Error::custom)
+    }
+}
+
 impl serde::Serialize for Interval {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut fields = serializer.serialize_struct("Interval", 4)?;

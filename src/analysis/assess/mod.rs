@@ -71,6 +71,17 @@ pub fn assess(system: &System, query: &AssessQuery, limits: &Limits) -> Result<A
     assessor.conclude(query, stop)
 }
 
+/// Whether every requirement is met, unless that is undecided. It is quicker than [`assess`], since it closes no bracket.
+pub(crate) fn is_met(system: &System, limits: &Limits) -> Result<Option<bool>> {
+    let work =
+        if limits.has_timeout() { Work::MAX } else { WORK_PER_CLASS * limits.states as Work };
+    let verdicts = judge(system, work, limits)?;
+    if verdicts.iter().any(|verdict| verdict.1 == Some(false)) {
+        return Ok(Some(false));
+    }
+    Ok(verdicts.iter().all(|verdict| verdict.1.is_some()).then_some(true))
+}
+
 /// The verdicts alone, for about this much work. It ends at the first requirement that is missed, and
 /// may then leave others undecided.
 pub(super) fn judge(

@@ -19,6 +19,24 @@ pub(crate) struct Structural<'a> {
     pub(crate) of_transitions: [Flows<TransitionId>; 2],
 }
 
+impl<'a> Structural<'a> {
+    pub(crate) fn new(
+        net: &'a Net,
+        max_semiflows: usize,
+        limits: &crate::Limits,
+    ) -> crate::Result<Self> {
+        Ok(Self {
+            net,
+            structure: net.structure(),
+            of_places: [net.place_semiflows(max_semiflows, limits)?, net.place_flows(limits)?],
+            of_transitions: [
+                net.transition_semiflows(max_semiflows, limits)?,
+                net.transition_flows(limits)?,
+            ],
+        })
+    }
+}
+
 /// A set of flows, by name.
 struct Named<'a> {
     key: &'static str,

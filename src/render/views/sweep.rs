@@ -19,13 +19,21 @@ use crate::{ErrorKind, Interval, Net, Result, Stop, Time};
 /// With more measures than this, each gets a row and not a column.
 const MAX_COLUMNS: usize = 6;
 
-#[derive(Clone, Debug)]
+/// What makes a value safe, for a file with requirements.
+pub(crate) const EVERYTHING_IS_MET: &str = "everything is met";
+
+/// What makes a value safe, for a question with a deadline.
+pub(crate) fn guaranteed_by(deadline: Time) -> String {
+    format!("guaranteed by {}", deadline.readable())
+}
+
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Figure {
     Bracket {
         proved: Option<Interval>,
         attained: Option<Interval>,
         is_exact: bool,
-        outlook: &'static str,
+        outlook: String,
     },
     /// With half the width of its confidence interval, if it is an estimate.
     Number(Option<f64>, Option<f64>),
@@ -38,7 +46,7 @@ impl Figure {
             proved: bound.interval(),
             attained: bound.attained(),
             is_exact: bound.exact(),
-            outlook: "",
+            outlook: String::new(),
         }
     }
 
@@ -49,13 +57,13 @@ impl Figure {
             proved: bound.interval(),
             attained: bound.attained(),
             is_exact: bound.exact(),
-            outlook: outlook.unwrap_or_default(),
+            outlook: outlook.unwrap_or_default().to_owned(),
         }
     }
 
     fn text(&self) -> String {
         match *self {
-            Self::Bracket { proved, attained, outlook, .. } => {
+            Self::Bracket { proved, attained, ref outlook, .. } => {
                 let text = match proved {
                     Some(proved) if attained != Some(proved) => cases(proved, attained),
                     _ => or_never(proved),
@@ -78,7 +86,7 @@ impl Figure {
         };
         let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
         match *self {
-            Self::Bracket { proved, attained, is_exact, outlook } => vec![
+            Self::Bracket { proved, attained, is_exact, ref outlook } => vec![
                 (
                     "interval",
                     csv_text(&proved.map_or("never".to_owned(), |proved| proved.to_string())),
@@ -105,10 +113,11 @@ fn verdict_word(holds: Option<bool>, [yes, no]: [&'static str; 2]) -> &'static s
 }
 
 /// The answer for one value of a [`sweep`](crate::analysis::sweep()), in the form that a [`SweepTable`] shows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct SweepRow {
     pub(crate) figures: Vec<(String, Figure)>,
     /// The warnings of modelling slips with these values.
+    #[serde(skip)]
     pub(crate) warnings: Vec<NamedWarning>,
     /// Whether the value is safe, if that was asked and is decided.
     pub(crate) is_safe: Option<bool>,

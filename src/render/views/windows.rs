@@ -55,42 +55,58 @@ impl<'a> Steps<'a> {
         }
     }
 
-    pub(crate) fn write(self, bar_width: usize, out: &mut dyn Write) -> io::Result<()> {
-        let Self { net, windows, dates } = self;
-        let bars = Bars::new(bar_width, windows.steps().map(|step| step.algebraic()));
-        let header =
-            ["step", "transition", "algebraic", "exact", if dates.is_some() { "date" } else { "" }]
-                .map(str::to_owned);
-        let cells = |(index, step): (usize, Step)| {
-            let name = net[step.transition()].name().to_owned();
-            let date = dates.map(|dates| dates[index].readable()).unwrap_or_default();
-            [
-                (index + 1).to_string(),
-                name,
-                step.algebraic().readable(),
-                step.exact().readable(),
-                date,
-                bars.bar(Some(step.exact()), Some(step.algebraic())),
-            ]
-        };
-        if windows.steps().len() > 0 {
-            write_table(out, &header, windows.steps().enumerate().map(cells))?;
-            writeln!(out)?;
-        }
-        match windows.blocked() {
-            Some(at) => writeln!(
-                out,
+    fn header(self) -> [&'static str; 5] {
+        ["step", "transition", "algebraic", "exact", if self.dates.is_some() { "date" } else { "" }]
+    }
+
+    fn cells(self, index: usize, step: Step, bars: Bars) -> [String; 6] {
+        [
+            (index + 1).to_string(),
+            self.net[step.transition()].name().to_owned(),
+            step.algebraic().readable(),
+            step.exact().readable(),
+            self.dates.map(|dates| dates[index].readable()).unwrap_or_default(),
+            bars.bar(Some(step.exact()), Some(step.algebraic())),
+        ]
+    }
+
+    fn verdict(self) -> String {
+        match self.windows.blocked() {
+            Some(at) => format!(
                 "Infeasible: step {} ({}) is blocked, because {}.",
                 at.step(),
-                net[at.transition()].name(),
+                self.net[at.transition()].name(),
                 at.reason()
             ),
-            None => writeln!(
-                out,
+            None => format!(
                 "Feasible: {}. Exact windows hold over all runs of the sequence; algebraic ones enclose them.",
-                counted(windows.steps().len(), "step", "steps")
+                counted(self.windows.steps().len(), "step", "steps")
             ),
         }
+    }
+
+    /// Writes the same as the [`page`](Self::page), without holding its rows in memory.
+    pub(crate) fn write(self, bar_width: usize, out: &mut dyn Write) -> io::Result<()> {
+        let bars = Bars::new(bar_width, self.windows.steps().map(|step| step.algebraic()));
+        if self.windows.steps().len() > 0 {
+            let rows =
+                self.windows.steps().enumerate().map(|(index, step)| self.cells(index, step, bars));
+            write_table(out, &self.header().map(str::to_owned), rows)?;
+            writeln!(out)?;
+        }
+        writeln!(out, "{}", self.verdict())
+    }
+
+    pub(crate) fn page(self) -> Page {
+        let bars = Bars::new(0, std::iter::empty());
+        let rows = self
+            .windows
+            .steps()
+            .enumerate()
+            .map(|(index, step)| row(step.transition(), &self.cells(index, step, bars)[..5]));
+        let mut page = Page::default();
+        page.filled_columns(&self.header(), rows).text(self.verdict());
+        page
     }
 }
 
