@@ -6,6 +6,7 @@ Example:
 
 `{}` stands for the file, and `{stem}` for its name without folder or extension.
 """
+
 import argparse
 import os
 import shlex
@@ -15,7 +16,7 @@ import time
 from pathlib import Path
 
 
-def measure(words):
+def measure(words: list[str]) -> tuple[float, float, int]:
     """The seconds, the peak resident MB and the exit status of one run."""
     start = time.perf_counter()
     child = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -25,7 +26,7 @@ def measure(words):
     return time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, child.returncode
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--binary", default=Path(__file__).parent.parent / "target/release/petrival")
@@ -40,10 +41,11 @@ def main():
         first = None
         for label, words in commands:
             words = [word.replace("{stem}", file.stem).replace("{}", str(file)) for word in words]
-            seconds, sizes, statuses = zip(*(measure(words) for _ in range(options.runs)))
+            seconds, sizes, statuses = zip(*(measure(words) for _ in range(options.runs)), strict=True)
             median = statistics.median(seconds)
             first = first or median
-            print(f"| {file.name} | `{label}` | {median:.3f} | {max(sizes):.0f} | {median / first:.1f} | {statuses[-1]} |", flush=True)
+            figures = f"{median:.3f} | {max(sizes):.0f} | {median / first:.1f} | {statuses[-1]}"
+            print(f"| {file.name} | `{label}` | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
