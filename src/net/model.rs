@@ -10,7 +10,7 @@ use crate::{Error, Feature, Result};
 
 /// A time Petri net. Index it with an id to get the node: `net[t].interval()`.
 ///
-/// Parse one from text in any supported format with [`str::parse`], or use a [`NetBuilder`].
+/// Parse one from text in any supported format with [`str::parse`], or use a [`NetBuilder`](crate::NetBuilder).
 #[derive(Clone)]
 pub struct Net {
     pub(crate) parts: Parts,

@@ -15,7 +15,7 @@ pub enum Claimant {
     GlobalTime,
     /// The chain, or the partly reduced net, under a set of rules.
     Rules(Rules),
-    /// A method of [`bounds`](super::bounds).
+    /// A method of [`bounds`](crate::analysis::bounds()).
     Method(Method),
     /// The caller.
     User,
@@ -87,7 +87,7 @@ impl Check {
     }
 }
 
-/// The answer of [`verify`].
+/// The answer of [`verify`](super::verify()).
 #[derive(Clone, Debug, Default, Getters, CopyGetters)]
 pub struct Verification {
     /// The comparisons.
