@@ -88,11 +88,16 @@ def test_other_threads_run_during_a_question_and_progress_can_cancel_it(crowded)
 def test_ctrl_c_ends_a_question(crowded, question):
     # Without the interrupt this search would go on for minutes.
     ask = question.format("max_classes=10**9, progress=lambda _: print(flush=True)")
-    code = f"import petrival\nnet = petrival.parse({crowded.to_text()!r})\n{ask}"
+    # A process that was started in the background inherits that it ignores Ctrl-C.
+    code = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    code += f"import petrival\nnet = petrival.parse({crowded.to_text()!r})\n{ask}"
     child = subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     child.stdout.readline()
     child.send_signal(signal.SIGINT)
-    assert child.communicate(timeout=30)[1].rstrip().endswith("KeyboardInterrupt")
+    try:
+        assert child.communicate(timeout=30)[1].rstrip().endswith("KeyboardInterrupt")
+    finally:
+        child.kill()
 
 
 def test_the_stubs_agree_with_the_module(tmp_path):
