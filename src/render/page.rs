@@ -26,6 +26,8 @@ pub(crate) fn row(subject: impl Into<Option<TransitionId>>, cells: impl Into<Vec
 enum Block {
     Heading(String),
     Text(String),
+    /// A line of text, and what stands for it in HTML.
+    Either(String, Page),
     Table(Vec<String>, Vec<Row>),
 }
 
@@ -75,6 +77,27 @@ impl Page {
         self.table(&header, rows)
     }
 
+    /// A line in a terminal, for which HTML has something easier to read.
+    pub(crate) fn text_or(&mut self, text: String, in_html: Self) -> &mut Self {
+        self.0.push(Block::Either(text, in_html));
+        self
+    }
+
+    /// Changes every sentence, and gives this title to the columns that have none.
+    pub(crate) fn reworded(mut self, change: fn(&str) -> String, title: &str) -> Self {
+        for block in &mut self.0 {
+            match block {
+                Block::Text(text) => *text = change(text),
+                Block::Table(header, _) => header
+                    .iter_mut()
+                    .filter(|own| own.is_empty())
+                    .for_each(|own| title.clone_into(own)),
+                Block::Heading(_) | Block::Either(..) => {}
+            }
+        }
+        self
+    }
+
     pub(crate) fn followed_by(mut self, other: Self) -> Self {
         self.0.extend(other.0);
         self
@@ -83,12 +106,14 @@ impl Page {
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         for (index, block) in self.0.iter().enumerate() {
             match (index.checked_sub(1).map(|before| &self.0[before]), block) {
-                (None | Some(Block::Heading(_)), _) | (Some(Block::Text(_)), Block::Text(_)) => {}
+                (None | Some(Block::Heading(_)), _)
+                | (Some(Block::Text(_) | Block::Either(..)), Block::Text(_) | Block::Either(..)) => {
+                }
                 _ => writeln!(out)?,
             }
             match block {
                 Block::Heading(text) => writeln!(out, "{text}:")?,
-                Block::Text(text) => writeln!(out, "{text}")?,
+                Block::Text(text) | Block::Either(text, _) => writeln!(out, "{text}")?,
                 Block::Table(header, rows) => {
                     write_table(out, header, rows.iter().map(|row| &row.cells))?
                 }
@@ -111,6 +136,7 @@ impl Page {
                 @match block {
                     Block::Heading(text) => h3 { (text) },
                     Block::Text(text) => p { (prose(text)) },
+                    Block::Either(_, page) => (page.to_html(most)),
                     Block::Table(header, rows) => {
                         div.scroll { table {
                             @if !header.is_empty() { thead { tr { @for title in header { th { (title) } } } } }

@@ -66,7 +66,7 @@ pub(crate) fn write(
                 (section("The net", &diagram.to_svg(limits), |picture| figure(picture, bottleneck.map(|_| "The bottleneck is drawn with heavy lines and bold names."))))
                 (section("Dates and cycle times", &dossier.rounds, |rounds| html! {
                     (figure(&Timeline::of_rounds(net, rounds).to_svg(), None))
-                    (bounds::page(net, &rounds[0].bounds, 0).to_html(MAX_ROWS))
+                    (bounds::page(net, &rounds[0].bounds, 0).reworded(str::to_owned, bounds::OUTLOOK).to_html(MAX_ROWS))
                 }))
                 h2 { "Checks" }
                 (folded("Behaviour", &dossier.behaviour, |found| behaviour::page(net, found, None).to_html(MAX_ROWS)))

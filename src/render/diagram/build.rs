@@ -10,7 +10,15 @@ use crate::{Interval, Net, Result};
 const MAX_STATE_LINES: usize = 10;
 
 fn glyph(shape: Shape, lines: Vec<String>, subject: Option<TransitionId>) -> Glyph {
-    Glyph { shape, lines, position: None, subject, critical: false, is_shared: false }
+    Glyph {
+        shape,
+        lines,
+        position: None,
+        subject,
+        critical: false,
+        is_shared: false,
+        wants_copies: None,
+    }
 }
 
 fn arc(place: usize, transition: usize, kind: ArcKind, weight: u64) -> Edge {

@@ -44,15 +44,19 @@ impl Diagram {
             .map(|(own, glyph)| (users(&self.edges, own), is_marked(glyph)));
         let uses: usize =
             shared.filter(|own| own.0 + usize::from(own.1) >= MANY).map(|own| own.0).sum();
-        if uses < MANY {
-            return self;
-        }
+        let is_called_for = uses >= MANY;
         // Once the reader has to know of copies, they may as well untangle the rest.
         for (place, own) in arcs.into_iter().enumerate() {
+            let wanted = self.glyphs[place].wants_copies;
+            if !wanted.unwrap_or(is_called_for) {
+                continue;
+            }
             let (mut moving, mut copied): (Vec<usize>, Vec<usize>) =
                 own.into_iter().partition(|&arc| self.edges[arc].moves_tokens());
             let is_marked = is_marked(&self.glyphs[place]);
-            if users(&self.edges, &moving) >= MANY - usize::from(is_marked) {
+            if users(&self.edges, &moving)
+                >= if wanted.is_some() { 1 } else { MANY - usize::from(is_marked) }
+            {
                 // The full place stays where its tokens start from, or else where they first come.
                 let first =
                     moving.iter().position(|&arc| (self.edges[arc].from == place) == is_marked);

@@ -81,7 +81,7 @@ fn arrange_states(diagram: &Diagram) -> Result<(Arrangement, Vec<Option<Point>>)
     Ok((arrangement, layout.edges.iter().map(|route| route.label_anchor.map(convert)).collect()))
 }
 
-/// Where the nodes of a net go in an editor, which draws its own arcs and needs no folding.
+/// Where the nodes of a net go in a file for another tool, which draws its own arcs and needs no folding.
 pub(super) fn centres(diagram: &Diagram) -> Result<Vec<Point>> {
     Ok(parts::arrange_each(diagram, place_nodes)?.frames.iter().map(|frame| frame.centre).collect())
 }

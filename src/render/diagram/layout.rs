@@ -44,7 +44,9 @@ pub(super) fn as_in_file(diagram: &Diagram) -> Option<Arrangement> {
 
 /// Spreads the positions until no label collides, or gives up.
 fn as_given(diagram: &Diagram, given: &[Point]) -> Option<Arrangement> {
-    let pairs = given
+    // Copies come last, and are small enough to stand close to their transitions.
+    let nodes = diagram.glyphs.iter().take_while(|glyph| glyph.shape != super::Shape::Copy).count();
+    let pairs = given[..nodes]
         .iter()
         .enumerate()
         .flat_map(|(index, a)| given[..index].iter().map(|&b| a.distance(b)));

@@ -13,6 +13,7 @@ mod maze;
 mod paint;
 mod parts;
 mod ports;
+mod sketch;
 
 use super::svg::Picture;
 use crate::net::{ArcKind, Position, TransitionId};
@@ -49,6 +50,8 @@ struct Glyph {
     critical: bool,
     /// Whether it is a place that has copies, or one of those.
     is_shared: bool,
+    /// The user's choice, which goes before the rule.
+    wants_copies: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

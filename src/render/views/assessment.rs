@@ -24,7 +24,7 @@ pub(crate) fn job_name(system: &System, job: Job) -> String {
 }
 
 /// An open bracket is short here, since a table has several: "best 2..3, worst 9" has a best case between 2 and 3.
-pub(super) fn bracket(bound: &Bound) -> String {
+pub(crate) fn bracket(bound: &Bound) -> String {
     let Some(proved) = bound.interval() else { return "never".to_owned() };
     if bound.attained() == Some(proved) {
         return proved.readable();
@@ -38,7 +38,7 @@ pub(super) fn bracket(bound: &Bound) -> String {
     format!("best {}, worst {}", words(Side::Earliest), words(Side::Latest))
 }
 
-fn response(bound: &Bound) -> String {
+pub(crate) fn response(bound: &Bound) -> String {
     let is_known_unbounded = bound.attained().is_some_and(|runs| !runs.is_bounded());
     if bound.waited() == End::Infinite && !is_known_unbounded {
         "a job can wait without bound".to_owned()
@@ -60,7 +60,7 @@ fn percent(share: Time) -> String {
     format!("{}%", rounded(100.0 * share.to_f64(), 3))
 }
 
-fn load(shares: Interval) -> String {
+pub(crate) fn load(shares: Interval) -> String {
     let mut ends: Vec<String> = shares.values().map(percent).collect();
     ends.dedup();
     ends.join(" to ")
@@ -119,7 +119,7 @@ fn deadlock_verdict(answer: &Assessment) -> &'static str {
     }
 }
 
-fn verdicts(system: &System, answer: &Assessment) -> Page {
+pub(crate) fn verdicts(system: &System, answer: &Assessment) -> Page {
     let mut page = Page::default();
     let mut terms = Vec::from_iter(system.unit().map(|unit| format!("Times are in {unit}.")));
     if system.resources().any(|resource| system[resource].policy().has_priorities()) {

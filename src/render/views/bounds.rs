@@ -3,14 +3,16 @@
 use serde_json::{Value, json};
 
 use super::bracket::{
-    add_bar, add_critical_path, add_deadline, add_time_lock, add_why_wide, bound_json,
-    critical_path_json, in_words, outlook, promise_json, provenance, run,
+    add_bar, add_critical_path, add_deadline, add_run, add_time_lock, add_why_wide, bound_json,
+    critical_path_json, in_words, outlook, promise_json, provenance,
 };
 use super::{abridged, by_name, counted, names, partial};
 use crate::analysis::{Bottleneck, Bound, Bounds, TransitionBounds, Utilisation};
 use crate::render::page::{Bars, Page, row};
 use crate::{Net, Time};
 
+/// The title, where there is room for one, of the column that says whether the dated firing is guaranteed.
+pub(crate) const OUTLOOK: &str = "does that firing come?";
 /// The most lines of each kind under the table.
 const MAX_REASONS: usize = 20;
 const MAX_FLOATS: usize = 60;
@@ -92,10 +94,10 @@ pub(crate) fn page(net: &Net, answer: &Bounds, bar_width: usize) -> Page {
         && let Some(late) = entries.iter().find(|entry| entry.date().meets(deadline) == Some(false))
     {
         let name = net[late.transition()].name();
-        page.text(late.date().miss(deadline).map_or_else(
-            || format!("{name} misses it."),
-            |miss| format!("{name} misses it in this run: {}", run(net, miss)),
-        ));
+        match late.date().miss(deadline) {
+            Some(miss) => add_run(&mut page, &format!("{name} misses it in this run"), net, miss),
+            None => _ = page.text(format!("{name} misses it.")),
+        }
     }
     add_time_lock(&mut page, net, answer.time_lock());
     if let Some(found) = answer.bottleneck() {

@@ -152,6 +152,41 @@ pub(super) fn run(net: &Net, witness: &Witness) -> String {
     }
 }
 
+/// A run after the words that lead to it. In HTML a long one is a table.
+pub(super) fn add_run(page: &mut Page, lead: &str, net: &Net, witness: &Witness) {
+    const MAX_INLINE: usize = 8;
+    let line = format!("{lead}: {}", run(net, witness));
+    if witness.run().len() <= MAX_INLINE {
+        page.text(line);
+        return;
+    }
+    let mut rows = Vec::new();
+    for (index, &(transition, date)) in witness.run().iter().enumerate() {
+        let is_last = index + 1 == witness.run().len();
+        let remarks = [
+            (witness.start() == Some(index), "measured from here"),
+            (
+                witness.repeat().as_ref().is_some_and(|steps| steps.contains(&index)),
+                "can be repeated",
+            ),
+            (is_last && witness.kind() == WitnessKind::Dies, "then nothing can fire"),
+        ];
+        let remarks: Vec<&str> = remarks.iter().filter(|own| own.0).map(|own| own.1).collect();
+        rows.push(row(
+            transition,
+            [
+                (index + 1).to_string(),
+                net[transition].name().to_owned(),
+                date.readable(),
+                remarks.join(", "),
+            ],
+        ));
+    }
+    let mut table = Page::default();
+    table.text(format!("{lead}:")).filled_columns(&["step", "firing", "date", "remark"], rows);
+    page.text_or(line, table);
+}
+
 pub(super) fn bound_json(net: &Net, bound: &Bound) -> Value {
     let methods: Vec<String> = bound.methods().map(|method| method.to_string()).collect();
     let mut value = json!({"interval": bound.interval(), "attained": bound.attained(), "exact": bound.exact(), "method": bound.method().to_string(), "methods": methods});

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::bracket::{
-    add_bar, add_critical_path, add_deadline, add_time_lock, add_why_wide, critical_path_json,
-    in_words, listed, outlook, promise_json, provenance, run, run_json,
+    add_bar, add_critical_path, add_deadline, add_run, add_time_lock, add_why_wide,
+    critical_path_json, in_words, listed, outlook, promise_json, provenance, run, run_json,
 };
 use super::{names, partial};
 use crate::Net;
@@ -103,13 +103,13 @@ pub(crate) fn page(net: &Net, answer: &Delay, bar_width: usize) -> Page {
         page.text("Jobs can overtake each other here, so this is not the time of one job: see the warning.");
     }
     if answer.deadline_met() == Some(false) {
-        page.text(match answer.miss() {
-            Some(miss) => format!("This run misses it: {}", run(net, miss)),
+        match answer.miss() {
+            Some(miss) => add_run(&mut page, "This run misses it", net, miss),
             None if bound.interval().is_none() => {
-                "The watch never starts, so nothing is promised.".to_owned()
+                _ = page.text("The watch never starts, so nothing is promised.")
             }
-            None => "A run that misses it is too long to show.".to_owned(),
-        });
+            None => _ = page.text("A run that misses it is too long to show."),
+        }
     }
     add_time_lock(&mut page, net, answer.time_lock());
     match (answer.backlog(), answer.stop()) {

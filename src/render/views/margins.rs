@@ -14,7 +14,7 @@ fn signed(increase: Time) -> String {
     format!("{}{}", if increase > Time::ZERO { "+" } else { "" }, increase.readable())
 }
 
-fn cells(margin: &Margin) -> [String; 5] {
+pub(crate) fn cells(margin: &Margin) -> [String; 5] {
     let upper = margin.time().upper().value().filter(|&upper| upper > Time::ZERO);
     let safe = match (margin.safe(), upper) {
         (Some(safe), Some(upper)) if safe != Time::ZERO && margin.failing().is_some() => {

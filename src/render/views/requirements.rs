@@ -63,6 +63,13 @@ pub(crate) fn table(net: &Net, answer: &NetAssessment) -> Page {
         &["requirement", "question", "answer", "limit", "verdict", "obtained"],
         findings.iter().map(|finding| row(None, cells(net, finding))),
     );
+    page.followed_by(remarks(net, answer))
+}
+
+/// The verdicts in words, with what limits them.
+pub(crate) fn remarks(net: &Net, answer: &NetAssessment) -> Page {
+    let findings = answer.findings();
+    let mut page = Page::default();
     let judged = findings.iter().filter(|own| own.requirement().is_judged());
     add_verdicts(
         &mut page,
