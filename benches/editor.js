@@ -72,23 +72,29 @@ async function dragging(browser) {
   await editor.close();
 }
 
-/** From a change of an interval to the frame that shows the answers on the net. */
+/** From a change of an interval to the frame that shows the answers. Without a transition, it is that of a system's first step. */
 async function answering(browser, name, transition) {
+  const [field, answer] = transition
+    ? ["input[name=Interval]", "#canvas :is(.figure, .enclosure)"]
+    : ["input[name=time]", "[data-answer=response] button"];
   const editor = await open(browser, { args: [name], files: { [name]: readFileSync(`examples/${name}`) } });
-  await editor.click(transition);
-  const times = await editor.page.evaluate(async () => {
-    const [input, times] = [document.querySelector("input[name=Interval]"), []];
-    for (let step = 0; step < 40; step++) {
-      await new Promise((resolve) => setTimeout(resolve, 100));
-      const start = performance.now();
-      input.value = `[5,${20 + step}]`;
-      input.dispatchEvent(new Event("input"));
-      do await new Promise(requestAnimationFrame);
-      while (!document.querySelector("#canvas :is(.figure, .enclosure)"));
-      times.push(performance.now() - start);
-    }
-    return times;
-  });
+  if (transition) await editor.click(transition);
+  const times = await editor.page.evaluate(
+    async ([field, answer, isNet]) => {
+      const [input, times] = [document.querySelector(field), []];
+      for (let step = 0; step < 40; step++) {
+        await new Promise((resolve) => setTimeout(resolve, 100));
+        const start = performance.now();
+        input.value = isNet ? `[5,${20 + step}]` : `[0.5,${(100 + step) / 100}]`;
+        input.dispatchEvent(new Event("input"));
+        do await new Promise(requestAnimationFrame);
+        while (!document.querySelector(answer));
+        times.push(performance.now() - start);
+      }
+      return times;
+    },
+    [field, answer, Boolean(transition)],
+  );
   console.log(`${name}, from an edit to its answers: ${summary(times)}`);
   await editor.close();
 }
@@ -99,6 +105,8 @@ for (const [name, transition] of [
   ["cell.net", "mill"],
   ["robot-line.net", "work1"],
   ["inversion.net", "unlockH"],
+  ["ecu.csv"],
+  ["shop.toml"],
 ]) {
   await answering(browser, name, transition);
 }

@@ -39,9 +39,6 @@ pub(crate) const ALL: &[(&str, &str)] = &bundled![
     "trap-timeout.net",
 ];
 
-/// Those that describe a system, which the editor does not open.
-pub(crate) const SYSTEMS: [&str; 3] = ["ecu.csv", "shop.toml", "steering.toml"];
-
 /// What the first line of an example says.
 pub(crate) fn summary(text: &str) -> &str {
     text.lines().next().unwrap_or_default().trim_start_matches("# ")

@@ -4,8 +4,13 @@ use maud::{Markup, html};
 use serde::{Deserialize, Serialize};
 
 use super::play::Run;
+use super::sheet::Fault;
+use super::source::Source;
+use super::verdicts::{self, Cell};
+use super::wording::reworded;
 use crate::analysis::evaluation::{Arguments, Evaluation};
 use crate::analysis::{self, Bound, BoundsQuery, CheckQuery, DelayQuery, Detail, Rules};
+use crate::format::Template;
 use crate::net::{Sequence, TransitionId, WarningKind};
 use crate::render::diagram::Diagram;
 use crate::render::page::Page;
@@ -49,6 +54,10 @@ pub(super) enum Question {
     ClosedForm,
     Classes,
     Steady,
+    Requirements,
+    System,
+    Margins,
+    Story { name: String },
 }
 
 /// A bracket as it stands beside a transition.
@@ -60,7 +69,7 @@ struct Figure {
 }
 
 #[derive(Serialize)]
-struct Annotation {
+pub(super) struct Annotation {
     transition: String,
     date: Figure,
     cycle: Option<Figure>,
@@ -69,7 +78,7 @@ struct Annotation {
 /// What could be done about an answer that is not whole.
 #[derive(Clone, Copy, Default, Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Further {
+pub(super) enum Further {
     #[default]
     Nothing,
     /// The next effort takes some seconds at most.
@@ -81,36 +90,44 @@ enum Further {
 #[derive(Default, Serialize)]
 pub(super) struct Answer {
     /// Every name in it is escaped.
-    html: String,
-    further: Further,
-    deadline_met: Option<bool>,
-    annotations: Vec<Annotation>,
-    critical_places: Vec<String>,
-    critical_transitions: Vec<String>,
-    runs: Vec<Run>,
+    pub(super) html: String,
+    pub(super) further: Further,
+    pub(super) deadline_met: Option<bool>,
+    pub(super) annotations: Vec<Annotation>,
+    pub(super) critical_places: Vec<String>,
+    pub(super) critical_transitions: Vec<String>,
+    pub(super) runs: Vec<Run>,
+    pub(super) cells: Vec<Cell>,
     #[serde(skip)]
-    stop: Option<Stop>,
+    pub(super) stop: Option<Stop>,
 }
 
 impl Answer {
-    fn of(content: Markup, stop: Option<Stop>) -> Self {
+    pub(super) fn of(content: Markup, stop: Option<Stop>) -> Self {
         Self { html: content.into_string(), stop, ..Self::default() }
     }
 
-    fn of_page(page: &Page, stop: Option<Stop>) -> Self {
-        Self::of(page.to_html(MAX_ROWS), stop)
+    pub(super) fn markup(page: Page) -> Markup {
+        page.reworded(reworded, "").to_html(MAX_ROWS)
+    }
+
+    pub(super) fn of_page(page: Page, stop: Option<Stop>) -> Self {
+        Self::of(Self::markup(page), stop)
     }
 }
 
 impl Measure {
-    pub(super) fn deadline(&self) -> Result<Option<Time>> {
+    /// It may use the constants of the net.
+    pub(super) fn deadline(&self, net: &Net) -> Result<Option<Time>> {
         if self.deadline.trim().is_empty() {
             return Ok(None);
         }
-        match self.deadline.trim().parse::<Time>() {
-            Ok(deadline) if deadline >= Time::ZERO => Ok(Some(deadline)),
+        match crate::format::number_in(&self.deadline, net)
+            .map_err(|error| error.located(None).within("the deadline"))?
+        {
+            Some(deadline) if deadline >= Time::ZERO => Ok(Some(deadline)),
             _ => Err(Error::request(
-                "a deadline is a number that is not negative, such as 25, 2.5 or 5/2",
+                "a deadline is a number that is not negative, such as 25, 5/2 or 2*T",
             )),
         }
     }
@@ -139,19 +156,26 @@ impl Measure {
 }
 
 pub(super) fn answer(
-    net: &Net,
+    source: &Source,
     question: &Question,
     Effort(effort): Effort,
     limits: &Limits,
-) -> Result<Answer> {
+) -> Result<Answer, Fault> {
+    let net = || source.net(limits);
+    let system = || source.read(limits, Template::into_system);
+    let tables = &source.tables.clone().unwrap_or_default();
     let allowed = &limits.capped(CLASSES.get(effort).copied().unwrap_or(usize::MAX));
     let answered = match question {
-        Question::Dates => dates(net, allowed),
-        Question::Measure(asked) => measure(net, asked, allowed),
-        Question::Verdicts => verdicts(net, allowed),
-        Question::ClosedForm => closed_form(net, allowed),
-        Question::Classes => classes(net, allowed),
-        Question::Steady => steady_state(net, allowed),
+        Question::Dates => dates(&net()?, allowed),
+        Question::Measure(asked) => measure(&net()?, asked, allowed),
+        Question::Verdicts => behaviour(&net()?, allowed),
+        Question::ClosedForm => closed_form(&net()?, allowed),
+        Question::Classes => classes(&net()?, allowed),
+        Question::Steady => steady_state(&net()?, allowed),
+        Question::Requirements => verdicts::of_requirements(&source.requirements, &net()?, allowed),
+        Question::System => verdicts::of_system(tables, &system()?, allowed),
+        Question::Margins => verdicts::margins(tables, &system()?, allowed),
+        Question::Story { name } => verdicts::story(&system()?, name, allowed),
     };
     let mut answer = answered.or_else(|error| match error.kind() {
         ErrorKind::Stopped(stop) => {
@@ -183,7 +207,10 @@ fn figure(title: &str, bound: &Bound) -> Figure {
 
 fn dates(net: &Net, limits: &Limits) -> Result<Answer> {
     let found = analysis::bounds(net, &BoundsQuery::default().explain(true), limits)?;
-    let mut answer = Answer::of_page(&bounds::page(net, &found, 0), found.stop());
+    let mut answer = Answer::of_page(
+        bounds::page(net, &found, 0).reworded(reworded, bounds::OUTLOOK),
+        found.stop(),
+    );
     for own in found.transitions() {
         let title = format!("Date of its first firing, {}", bracket::outlook(own.date()));
         answer.annotations.push(Annotation {
@@ -202,7 +229,7 @@ fn dates(net: &Net, limits: &Limits) -> Result<Answer> {
 
 /// The deadline only judges the answer, so that the whole bracket is shown beside the verdict.
 fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
-    let deadline = asked.deadline()?;
+    let deadline = asked.deadline(net)?;
     let Some(query) = asked.query(net)? else {
         let query = BoundsQuery::default().of(asked.dated(net)?).witnesses(true).explain(true);
         let found = analysis::bounds(net, &query.deadline(deadline).thorough(true), limits)?;
@@ -213,7 +240,10 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
         return Ok(Answer {
             runs,
             deadline_met: found.deadline_met(),
-            ..Answer::of_page(&bounds::page(net, &found, 0), found.stop())
+            ..Answer::of_page(
+                bounds::page(net, &found, 0).reworded(reworded, bounds::OUTLOOK),
+                found.stop(),
+            )
         });
     };
     let query = query.witnesses(true).explain(true).deadline(deadline).thorough(true);
@@ -230,12 +260,12 @@ fn measure(net: &Net, asked: &Measure, limits: &Limits) -> Result<Answer> {
     }
     let runs = Run::of_bound(net, found.bound(), deadline);
     let stop = if found.backlog().is_none() { found.stop() } else { None };
-    Ok(Answer { runs, deadline_met: found.deadline_met(), ..Answer::of_page(&page, stop) })
+    Ok(Answer { runs, deadline_met: found.deadline_met(), ..Answer::of_page(page, stop) })
 }
 
-fn verdicts(net: &Net, limits: &Limits) -> Result<Answer> {
+fn behaviour(net: &Net, limits: &Limits) -> Result<Answer> {
     let found = analysis::check(net, &CheckQuery::default(), limits)?;
-    let mut answer = Answer::of_page(&behaviour::page(net, &found, None), found.stop());
+    let mut answer = Answer::of_page(behaviour::page(net, &found, None), found.stop());
     for (property, verdict) in behaviour::verdicts(&found) {
         if let Some(firings) = verdict.sequence().as_ref().filter(|own| !own.is_empty())
             && let Ok(Some(dates)) = analysis::schedule(
@@ -260,7 +290,7 @@ fn closed_form(net: &Net, limits: &Limits) -> Result<Answer> {
     let reduction = &analysis::reduce_within(net, Rules::Tight, &[], limits)?;
     let values = &Evaluation::new(reduction, Arguments::default())?;
     let form = reduction::Evaluated { net, reduction, values }.closed_form();
-    Ok(Answer::of_page(&form.followed_by(reduction::trace(reduction)), None))
+    Ok(Answer::of_page(form.followed_by(reduction::trace(reduction)), None))
 }
 
 fn classes(net: &Net, limits: &Limits) -> Result<Answer> {
@@ -274,8 +304,7 @@ fn classes(net: &Net, limits: &Limits) -> Result<Answer> {
 fn steady_state(net: &Net, limits: &Limits) -> Result<Answer> {
     let steady = &analysis::steady(net, limits)?;
     Ok(Answer::of_page(
-        &steady::Solved { net, steady, conditions: &[], sets: &[], states: LIKELIEST_STATES }
-            .page(),
+        steady::Solved { net, steady, conditions: &[], sets: &[], states: LIKELIEST_STATES }.page(),
         None,
     ))
 }

@@ -33,7 +33,13 @@ impl Comments {
         kept.iter().flat_map(|line| [line, "\n"]).chain([text]).collect()
     }
 
-    /// What that does to them.
+    /// What is said if a text that was only changed in places lacks some of them.
+    pub(super) fn loss_in(&self, text: &str, format: Format) -> Option<&'static str> {
+        (Self::fit(format) && find(text, format).len() < self.lines.len())
+            .then_some("the comments on what was removed or rewritten are dropped")
+    }
+
+    /// What writing a text anew does to them.
     pub(super) fn loss(&self, format: Format) -> Option<&'static str> {
         if !Self::fit(format) && !self.lines.is_empty() {
             return Some("the comments are dropped");

@@ -3,8 +3,13 @@
 use serde::Deserialize;
 
 use super::answers::Measure;
-use crate::render::{Drawing, ReportQuery, report};
-use crate::{Limits, Net, Result};
+use super::sheet::Fault;
+use super::source::Source;
+use super::{positions, requirements};
+use crate::Limits;
+use crate::analysis::{AssessQuery, assess};
+use crate::format::Template;
+use crate::render::{ReportQuery, report, system_report};
 
 #[derive(Deserialize)]
 #[serde(tag = "make", rename_all = "snake_case")]
@@ -13,13 +18,20 @@ pub(super) enum Product {
     Report { title: String, measure: Option<Measure> },
 }
 
-pub(super) fn make(net: &Net, product: &Product, limits: &Limits) -> Result<String> {
+pub(super) fn make(source: &Source, product: &Product, limits: &Limits) -> Result<String, Fault> {
     let Product::Report { title, measure } = product else {
-        return Drawing::of_net(net).to_svg(limits);
+        return Ok(positions::picture(source, &source.net(limits)?).to_svg(limits)?.into_file());
     };
-    let mut query = ReportQuery::default();
+    if source.tables.is_some() {
+        let system = source.read(limits, Template::into_system)?;
+        let answer = assess(&system, &AssessQuery::default(), limits)?;
+        return Ok(system_report(&system, &answer, system.name().unwrap_or(title)));
+    }
+    let net = &source.net(limits)?;
+    let mut query =
+        ReportQuery::default().requirements(requirements::resolved(&source.requirements, net)?);
     if let Some(asked) = measure {
-        query = query.delay(asked.query(net)?).of(asked.dated(net)?).deadline(asked.deadline()?);
+        query = query.delay(asked.query(net)?).of(asked.dated(net)?).deadline(asked.deadline(net)?);
     }
     Ok(report(net, net.name().unwrap_or(title), &query, limits).html().clone())
 }

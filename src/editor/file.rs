@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::comments::Comments;
 use super::http::MAX_BODY;
+use super::requirements::Companion;
 use super::source::{Source, Syntax};
 use super::text::{self, Reading};
-use crate::format::{Format, Reader, Writer, decode, detect};
+use crate::format::{Format, Reader, Template, Writer, decode, detect};
 use crate::replace::Replacement;
 use crate::{Error, ErrorKind, Limits, Result};
 
@@ -39,6 +40,7 @@ pub(super) struct Binding {
     /// These two hold until the file is saved, which then has their effect in it.
     reader: Reader,
     settings: Vec<(String, String)>,
+    pub(super) companion: Option<Companion>,
 }
 
 pub(super) struct Opened {
@@ -51,7 +53,7 @@ fn failure(verb: &str, path: &Path, error: impl std::fmt::Display) -> Error {
 }
 
 /// `None` if there is no such file.
-fn content(path: &Path) -> Result<Option<Vec<u8>>> {
+pub(super) fn content(path: &Path) -> Result<Option<Vec<u8>>> {
     let read = || {
         if !std::fs::metadata(path)?.is_file() {
             return Err(io::Error::other("it is not a file"));
@@ -69,9 +71,19 @@ fn content(path: &Path) -> Result<Option<Vec<u8>>> {
     }
 }
 
+/// The text with the line ends and the byte order mark of the file that it replaces, which reading took away.
+pub(super) fn in_style_of(path: &Path, text: &str) -> Result<String> {
+    let old = content(path)?.unwrap_or_default();
+    let mark = if old.starts_with("\u{FEFF}".as_bytes()) { "\u{FEFF}" } else { "" };
+    let line_end = if old.windows(2).any(|pair| pair == b"\r\n") { "\r\n" } else { "\n" };
+    Ok(mark.to_owned() + &text.replace("\r\n", "\n").replace('\n', line_end))
+}
+
 fn format_of_new(path: &Path) -> Result<Format> {
-    Format::of_extension(path).ok_or_else(|| {
-        failure("create", path, "the name must end in .toml, .json, .net, .ndr or .pnml")
+    let is_table = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("csv"));
+    let format = Format::of_extension(path).or(is_table.then_some(Format::Csv));
+    format.ok_or_else(|| {
+        failure("create", path, "the name must end in .toml, .json, .net, .ndr, .pnml or .csv")
     })
 }
 
@@ -81,6 +93,10 @@ impl Binding {
         reader: Reader,
         settings: Vec<(String, String)>,
     ) -> Result<Self> {
+        let (companion, path) = match path.as_deref().map(Companion::at).transpose()?.flatten() {
+            Some((companion, net)) => (Some(companion), Some(net)),
+            None => (path.as_deref().map(Companion::beside), path),
+        };
         let folder = path.as_deref().and_then(Path::parent).filter(|own| own != &Path::new(""));
         let folder = folder.unwrap_or(Path::new(".")).to_owned();
         if let Some(path) = path.as_deref()
@@ -88,7 +104,15 @@ impl Binding {
         {
             return Err(failure("open", path, "its folder does not exist"));
         }
-        Ok(Self { folder, path, format: Format::Toml, leftovers: Vec::new(), reader, settings })
+        Ok(Self {
+            folder,
+            path,
+            format: Format::Toml,
+            leftovers: Vec::new(),
+            reader,
+            settings,
+            companion,
+        })
     }
 
     /// The binding to a file that holds just what the page does.
@@ -106,8 +130,18 @@ impl Binding {
         Ok(content(path)?.map(|bytes| Revision::of(&bytes)))
     }
 
-    /// Reads the file. A mistake in a text that can be typed is left for its user to mend.
+    /// Reads the file and its requirements. A mistake in a text that can be typed is left for its user to mend.
     pub(super) fn open(&mut self, limits: &Limits) -> Result<Opened> {
+        let mut opened = self.open_model(limits)?;
+        let Reading { source, warnings } = &mut opened.reading;
+        match self.companion.as_mut().map(Companion::open).transpose() {
+            Ok(rows) => source.requirements = rows.unwrap_or_default(),
+            Err(error) => warnings.push(error.message().to_owned()),
+        }
+        Ok(opened)
+    }
+
+    fn open_model(&mut self, limits: &Limits) -> Result<Opened> {
         let unread = |typed: Option<String>, format, warnings| {
             let syntax = Syntax::of(format).unwrap_or_default();
             Reading {
@@ -125,7 +159,10 @@ impl Binding {
         let text = decode(&bytes, &mut warnings)?;
         let is_typed = Syntax::of(detect(&text)).is_some() && self.settings.is_empty();
         let read = self.reader.clone().limits(limits).template(&bytes);
-        let mut template = match read.and_then(|template| template.skeleton().map(|_| template)) {
+        let checked = |template: Template| {
+            if template.is_system() { Ok(template) } else { template.skeleton().map(|_| template) }
+        };
+        let mut template = match read.and_then(checked) {
             Err(error)
                 if is_typed
                     && matches!(error.kind(), ErrorKind::Syntax | ErrorKind::InvalidNet) =>
@@ -145,6 +182,13 @@ impl Binding {
                 .map_err(|error| error.within(format_args!("{name}={value}")))?;
         }
         let format = template.format();
+        if template.is_system() {
+            let mut reading = text::draw(&template, &text, &Source::default(), limits)?;
+            reading.source.typed.take_if(|_| !self.settings.is_empty());
+            self.format = format;
+            self.leftovers = Vec::new();
+            return Ok(Opened { reading, revision });
+        }
         let ignored = template.ignored()?;
         let mut leftovers: Vec<String> = ignored
             .iter()
@@ -155,8 +199,9 @@ impl Binding {
         } else {
             let ours = Writer::new(Format::Toml).write_template(&template)?;
             let comments = Comments::of(&text, format);
-            let text = comments.above(ours.text(), Format::Toml);
-            let mut reading = text::draw(&template, &text, &Source::default(), limits)?;
+            let listed = comments.above(ours.text(), Format::Toml);
+            let mut reading = text::draw(&template, &listed, &Source::default(), limits)?;
+            reading.source.original = ignored.is_empty().then(|| text.to_string());
             reading.source.comments = comments;
             reading.source.typed.take_if(|_| !template.is_coloured());
             reading.warnings.extend_from_slice(ours.warnings());
@@ -188,7 +233,12 @@ impl Binding {
         if path.symlink_metadata().is_ok() {
             return Err(Error::request(format!("{name} exists already; choose another name")));
         }
-        Ok(Self { path: Some(path), format, ..self.clone().saved() })
+        Ok(Self {
+            companion: Some(Companion::following(self.companion.as_ref(), &path)),
+            path: Some(path),
+            format,
+            ..self.clone().saved()
+        })
     }
 
     /// A name in our own format that no file has yet.
@@ -215,6 +265,7 @@ impl Binding {
         if std::fs::metadata(path).is_ok_and(|own| own.permissions().readonly() || !own.is_file()) {
             return Err(failure("write", path, "it is read-only"));
         }
+        let text = in_style_of(path, text)?;
         let replacement = Replacement::start(path).map_err(failed)?;
         replacement.fill(|out| out.write_all(text.as_bytes())).map_err(failed)?;
         // Looking last leaves another writer the least time.

@@ -17,13 +17,18 @@ mod comments;
 mod export;
 mod file;
 mod http;
+mod patch;
 mod play;
 mod positions;
+mod requirements;
 mod routes;
 mod save;
 mod sheet;
 mod source;
+mod tables;
 mod text;
+mod verdicts;
+mod wording;
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::PathBuf;

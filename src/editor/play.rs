@@ -71,6 +71,20 @@ impl Run {
         })
     }
 
+    pub(super) fn of_witness(
+        net: &Net,
+        title: String,
+        witness: &Witness,
+        deadline: Option<Time>,
+    ) -> Option<Self> {
+        Some(Self {
+            kind: Some(kind_name(witness.kind()).to_owned()),
+            start: witness.firings_before_watch(),
+            deadline: deadline.map(|due| due.to_string()),
+            ..Self::new(net, title, witness.run().iter().copied())?
+        })
+    }
+
     /// The run that misses the deadline goes first.
     pub(super) fn of_bound(net: &Net, bound: &Bound, deadline: Option<Time>) -> Vec<Self> {
         let miss = deadline.and_then(|due| bound.miss(due));
@@ -89,12 +103,7 @@ impl Run {
                     if bound.exact() { "" } else { " found" }
                 ),
             };
-            runs.extend(Self::new(net, title, witness.run().iter().copied()).map(|run| Self {
-                kind: Some(kind_name(witness.kind()).to_owned()),
-                start: witness.firings_before_watch(),
-                deadline: deadline.map(|due| due.to_string()),
-                ..run
-            }));
+            runs.extend(Self::of_witness(net, title, witness, deadline));
         }
         runs
     }

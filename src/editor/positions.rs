@@ -3,43 +3,149 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::sheet::{Id, Kind, Sheet};
+use super::sheet::{Course, Id, Kind, Node, Sheet};
 use super::source::Source;
-use crate::render::diagram::placed;
+use crate::net::Position;
+use crate::render::diagram::Diagram;
 use crate::{Limits, Net};
 
-/// The grid that the page snaps to.
-const GRID: f64 = 20.0;
 /// The room of one node, with the answers under it.
 const CELL: [f64; 2] = [120.0, 120.0];
 /// A printed picture has no answers under its transitions, so it is stretched by this much.
-const STRETCH: [f64; 2] = [1.45, 1.6];
+const STRETCH: [f64; 2] = [1.3, 1.5];
+/// A picture that is higher than this is only seen whole when zoomed out, and is stretched to the shape of the canvas.
+const LOW: f64 = 300.0;
+const CANVAS_ASPECT: f64 = 2.3;
 /// After this the layout engine is left behind, and the nodes go in rows.
 const PATIENCE: Duration = Duration::from_secs(3);
 
-fn snapped(at: [f64; 2]) -> [f64; 2] {
-    at.map(|value| (value / GRID).round() * GRID)
+/// The ways of arcs are only sought again for a file of up to this many nodes.
+const MAX_RECALLED: usize = 300;
+
+fn stretch(centres: &[[f64; 2]]) -> [f64; 2] {
+    let [width, height] = [0, 1].map(|axis| {
+        let values = || centres.iter().map(|at| at[axis]);
+        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+    });
+    if height <= LOW {
+        return STRETCH;
+    }
+    [(CANVAS_ASPECT * height / width).clamp(STRETCH[0], 2.5), 1.1]
 }
 
-/// Gives every node a new position.
-pub(super) fn lay_out(sheet: &mut Sheet, limits: &Limits) {
-    *sheet = sheet.unplaced();
-    let limits = limits.clone().timeout(PATIENCE);
-    match sheet.read(|template| placed(&template.skeleton()?, &limits)) {
-        Ok(Some(net)) => adopt(sheet, &net),
-        _ => in_rows(sheet),
+/// The number of a node in the diagram of its net.
+fn glyph(net: &Net, node: &Node) -> Option<usize> {
+    match node.kind {
+        Kind::Place => net.parts.find_place(&node.name).map(|place| place.index()),
+        Kind::Transition => {
+            net.parts.find_transition(&node.name).map(|t| net.places().len() + t.index())
+        }
     }
 }
 
-fn adopt(sheet: &mut Sheet, net: &Net) {
+/// The diagram of the net, with the copies that the user has chosen.
+fn diagram(sheet: &Sheet, net: &Net) -> Diagram {
+    let mut diagram = Diagram::of_net(net);
+    for node in sheet.nodes.iter().filter(|node| node.kind == Kind::Place) {
+        if let Some((place, wanted)) = glyph(net, node).zip(node.copies) {
+            diagram.choose_copies(place, wanted);
+        }
+    }
+    diagram
+}
+
+/// The picture to export: the automatic layout, or else the user's own with its copies.
+pub(super) fn picture(source: &Source, net: &Net) -> Diagram {
+    let mut diagram = diagram(&source.sheet, net);
+    if !source.is_arranged || source.tables.is_some() {
+        return diagram.unplaced();
+    }
+    let nodes: foldhash::HashMap<Id, &Node> =
+        source.sheet.nodes.iter().map(|node| (node.id, node)).collect();
+    for arc in &source.sheet.arcs {
+        if let (Some(from), Some(to), Some(offset)) =
+            (nodes.get(&arc.from), nodes.get(&arc.to), arc.copy)
+            && let Some([x, y]) = if from.kind == Kind::Place { to.at } else { from.at }
+            && let Some((from, to)) = glyph(net, from).zip(glyph(net, to))
+        {
+            diagram.add_copy(from, to, Position::new(x + offset[0], y + offset[1]));
+        }
+    }
+    diagram
+}
+
+/// The sheet as `draw` would lay it out, unless it has a fault or that takes too long.
+fn sketched(sheet: &Sheet, patience: Duration, limits: &Limits) -> Option<Sheet> {
+    let mut sheet = sheet.unplaced();
+    let net = sheet.read(|template| template.skeleton()).ok()?;
+    let sketch = diagram(&sheet, &net).sketch(&limits.clone().timeout(patience)).ok()?;
+    let factors = stretch(&sketch.centres);
+    let stretched = |at: [f64; 2]| [0, 1].map(|axis| (at[axis] * factors[axis]).round());
+    let mut glyphs = foldhash::HashMap::default();
     for node in &mut sheet.nodes {
-        let position = match node.kind {
-            Kind::Place => net.parts.find_place(&node.name).and_then(|p| net[p].position()),
-            Kind::Transition => {
-                net.parts.find_transition(&node.name).and_then(|t| net[t].position())
-            }
-        };
-        node.at = position.map(|at| snapped([at.x() * STRETCH[0], at.y() * STRETCH[1]]));
+        let index = glyph(&net, node)?;
+        node.at = Some(stretched(sketch.centres[index]));
+        glyphs.insert(node.id, index);
+    }
+    let mut courses = foldhash::HashMap::<_, Vec<_>>::default();
+    for course in &sketch.courses {
+        courses.entry([course.from, course.to]).or_default().push(course);
+    }
+    for arc in &mut sheet.arcs {
+        let pair = [*glyphs.get(&arc.from)?, *glyphs.get(&arc.to)?];
+        let course = courses.get_mut(&pair).and_then(Vec::pop);
+        let ends = pair.map(|end| stretched(sketch.centres[end]));
+        let transition = ends[usize::from(pair[1] > pair[0])];
+        arc.copy = course
+            .and_then(|own| own.copy)
+            .map(|at| [0, 1].map(|axis| stretched(at)[axis] - transition[axis]));
+        arc.course = course.map(|own| Course {
+            ends,
+            points: own.points.iter().copied().map(stretched).collect(),
+        });
+    }
+    Some(sheet)
+}
+
+/// Gives every node a new position, and every arc a new way.
+pub(super) fn lay_out(sheet: &mut Sheet, limits: &Limits) {
+    *sheet = sketched(sheet, PATIENCE, limits).unwrap_or_else(|| {
+        let mut sheet = sheet.unplaced();
+        sheet.arcs.iter_mut().for_each(|arc| (arc.course, arc.copy) = (None, None));
+        in_rows(&mut sheet);
+        sheet
+    });
+}
+
+/// A file holds only the positions of nodes. If most are those of the automatic layout, it gets that layout's arcs back.
+pub(super) fn recall_arcs(sheet: &mut Sheet, limits: &Limits) {
+    if sheet.nodes.len() > MAX_RECALLED || sheet.arcs.iter().any(|arc| arc.course.is_some()) {
+        return;
+    }
+    let Some(automatic) = sketched(sheet, PATIENCE / 4, limits) else { return };
+    let same =
+        sheet.nodes.iter().zip(&automatic.nodes).filter(|pair| pair.0.at == pair.1.at).count();
+    if 2 * same > sheet.nodes.len() {
+        sheet.arcs = automatic.arcs;
+    }
+}
+
+/// A text says nothing of copies and of the ways of arcs, so they stay as they were drawn.
+fn inherit_looks(sheet: &mut Sheet, before: &Sheet) {
+    let choices: foldhash::HashMap<Id, _> =
+        before.nodes.iter().map(|node| (node.id, node.copies)).collect();
+    for node in &mut sheet.nodes {
+        node.copies = choices.get(&node.id).copied().flatten();
+    }
+    let mut arcs = foldhash::HashMap::<_, Vec<_>>::default();
+    for arc in before.arcs.iter().rev() {
+        arcs.entry((arc.from, arc.to)).or_default().push(arc);
+    }
+    for arc in &mut sheet.arcs {
+        if let Some(old) = arcs.get_mut(&(arc.from, arc.to)).and_then(Vec::pop) {
+            arc.course.clone_from(&old.course);
+            arc.copy = old.copy;
+        }
     }
 }
 
@@ -84,6 +190,7 @@ pub(super) fn complete(source: &mut Source, before: &Sheet, limits: &Limits) {
     if sheet.nodes.is_empty() {
         return;
     }
+    inherit_looks(sheet, before);
     let mut left: foldhash::HashMap<Id, _> =
         before.nodes.iter().map(|node| (node.id, node)).collect();
     for node in &mut sheet.nodes {

@@ -14,7 +14,9 @@ use super::play::{self, Move, Run};
 use super::sheet::{Fault, Sheet};
 use super::source::Source;
 
+use super::wording::reworded;
 use super::{assets, positions, save, text};
+use crate::render::views::NamedWarning;
 
 use crate::{Limits, Result, examples};
 
@@ -58,7 +60,7 @@ fn call<In: DeserializeOwned, Out: Serialize>(
         Ok(output) => Response::new(Status::Ok, JSON, json!(output).to_string()),
         Err(Fault { error, culprit }) => {
             let fault = json!({
-                "message": error.message(),
+                "message": reworded(error.message()),
                 "line": error.location().map(|at| at.line()),
                 "column": error.location().map(|at| at.column()),
                 "culprit": culprit,
@@ -87,7 +89,7 @@ impl Workbench {
         let limits = &given.renewed(given.threads.count()).cancel_on(request.abandoned.clone());
         match request.route.as_str() {
             "start" => call(request, |()| {
-                let examples: Vec<_> = (examples::ALL.iter()).filter(|example| !examples::SYSTEMS.contains(&example.0))
+                let examples: Vec<_> = examples::ALL.iter()
                     .map(|&(name, text)| json!({"name": name, "summary": examples::summary(text), "text": text}))
                     .collect();
                 Ok(json!({"examples": examples, "draft": locked(&self.draft).state}))
@@ -99,6 +101,9 @@ impl Workbench {
             "open" => call(request, |()| {
                 let Opened { mut reading, revision } = locked(&self.binding).open(limits)?;
                 positions::complete(&mut reading.source, &Sheet::default(), limits);
+                if reading.source.is_arranged {
+                    positions::recall_arcs(&mut reading.source.sheet, limits);
+                }
                 Ok(json!({"reading": reading, "revision": revision}))
             }),
             "file" => call(request, |()| {
@@ -113,12 +118,13 @@ impl Workbench {
             }),
             "write" => call(request, |source: Source| text::write(&source)),
             "check" => call(request, |source: Source| warnings(&source, limits)),
+            "generated" => call(request, |source: Source| text::generated(&source, limits)),
             "layout" => call(request, |mut source: Source| {
                 positions::lay_out(&mut source.sheet, limits);
                 Ok(source.sheet)
             }),
             "answer" => call(request, |About { source, asked }: About<(Question, Effort)>| {
-                Ok(answers::answer(&source.net(limits)?, &asked.0, asked.1, limits)?)
+                answers::answer(&source, &asked.0, asked.1, limits)
             }),
             "play" => call(request, |own: About<Vec<Move>>| {
                 Ok(play::situation(&own.source.net(limits)?, &own.asked, limits)?)
@@ -126,21 +132,26 @@ impl Workbench {
             "chart" => call(request, |own: About<Run>| {
                 Ok(play::chart(&own.source.net(limits)?, &own.asked, limits)?)
             }),
-            "export" => call(request, |own: About<Product>| {
-                Ok(export::make(&own.source.net(limits)?, &own.asked, limits)?)
-            }),
+            "export" => {
+                call(request, |own: About<Product>| export::make(&own.source, &own.asked, limits))
+            }
             _ => not_found(),
         }
     }
 }
 
-fn warnings(source: &Source, limits: &Limits) -> Result<Vec<String>, Fault> {
+/// Each warning with the places and the transitions that it is about.
+fn warnings(source: &Source, limits: &Limits) -> Result<Vec<Value>, Fault> {
     let document = source.read(limits, |template| template.build())?;
-    let mut warnings = document.warnings().clone();
+    let plain =
+        |message: &String| json!({"message": reworded(message), "places": [], "transitions": []});
+    let mut warnings: Vec<Value> = document.warnings().iter().map(plain).collect();
     // A coloured net that cannot be unfolded says so in its answers.
     if let Ok(net) = document.into_net(limits) {
-        let messages = crate::analysis::warnings(&net).iter().map(|warning| warning.message());
-        warnings.extend(messages.cloned());
+        for mut warning in NamedWarning::all(&net, crate::analysis::warnings(&net)) {
+            warning.message = reworded(&warning.message);
+            warnings.push(json!(warning));
+        }
     }
     Ok(warnings)
 }

@@ -49,6 +49,15 @@ pub(super) struct Node {
     timing: Timing,
     servers: String,
     priority: String,
+    /// Whether the user wants a place to have copies, or not to have any.
+    pub(super) copies: Option<bool>,
+}
+
+/// The way that the layout gave an arc. It holds while the two nodes lie to each other as they did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Course {
+    pub(super) ends: [[f64; 2]; 2],
+    pub(super) points: Vec<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +92,11 @@ pub(super) struct Arc {
     pub(super) to: Id,
     kind: Stroke,
     value: String,
+    #[serde(default)]
+    pub(super) course: Option<Course>,
+    /// If it ends at a copy of its place, where that is, seen from its transition.
+    #[serde(default)]
+    pub(super) copy: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -109,7 +123,7 @@ impl From<Error> for Fault {
     }
 }
 
-fn text_of(value: &Value) -> String {
+pub(super) fn text_of(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
@@ -117,11 +131,11 @@ fn text_of(value: &Value) -> String {
     }
 }
 
-fn entries(table: &Value) -> impl Iterator<Item = (&String, &Value)> {
+pub(super) fn entries(table: &Value) -> impl Iterator<Item = (&String, &Value)> {
     table.as_object().into_iter().flatten()
 }
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
+pub(super) fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
@@ -167,6 +181,7 @@ impl Node {
             timing,
             servers,
             priority,
+            copies: None,
         }
     }
 
@@ -251,14 +266,30 @@ impl Sheet {
                 for (place, value) in plain.chain(weighted) {
                     let ends = (id(Kind::Place, place), id(Kind::Transition, name.clone()));
                     let (from, to) = if start == Kind::Place { ends } else { (ends.1, ends.0) };
-                    sheet.arcs.push(Arc { id: fresh(), from, to, kind, value });
+                    sheet.arcs.push(Arc {
+                        id: fresh(),
+                        from,
+                        to,
+                        kind,
+                        value,
+                        course: None,
+                        copy: None,
+                    });
                 }
             }
         }
         for (key, kind) in [("priorities", Stroke::Priority), ("ties", Stroke::Tie)] {
             for pair in items(&file[key]) {
                 let [from, to] = [0, 1].map(|end| id(Kind::Transition, text_of(&pair[end])));
-                sheet.arcs.push(Arc { id: fresh(), from, to, kind, value: String::new() });
+                sheet.arcs.push(Arc {
+                    id: fresh(),
+                    from,
+                    to,
+                    kind,
+                    value: String::new(),
+                    course: None,
+                    copy: None,
+                });
             }
         }
         for marking in items(&file["final_markings"]) {

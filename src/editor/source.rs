@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::comments::Comments;
 use super::sheet::{Fault, Sheet};
+use super::tables::{Row, Tables};
 use crate::format::{Format, Reader, Template};
 use crate::{Limits, Net, Result};
 
@@ -15,6 +16,8 @@ pub(super) enum Syntax {
     Net,
     Toml,
     Json,
+    /// Only a system can be a table.
+    Csv,
 }
 
 impl Syntax {
@@ -23,7 +26,8 @@ impl Syntax {
             Format::Net => Some(Self::Net),
             Format::Toml => Some(Self::Toml),
             Format::Json => Some(Self::Json),
-            Format::Ndr | Format::Pnml | Format::Pipe | Format::Romeo | Format::Csv => None,
+            Format::Csv => Some(Self::Csv),
+            Format::Ndr | Format::Pnml | Format::Pipe | Format::Romeo => None,
         }
     }
 }
@@ -42,6 +46,12 @@ pub(super) struct Source {
     pub(super) is_coloured: bool,
     /// Whether the positions are someone's work, and not only an automatic layout.
     pub(super) is_arranged: bool,
+    /// The last text that was read. Saving changes no more in it than the drawing has changed.
+    pub(super) original: Option<String>,
+    /// A system has these in place of a drawing. Its sheet is then empty, or shows the net that is built from them.
+    pub(super) tables: Option<Tables>,
+    /// The questions that the user keeps.
+    pub(super) requirements: Vec<Row>,
     /// Those of the last text, which a drawing cannot hold.
     pub(super) comments: Comments,
 }
@@ -57,6 +67,7 @@ impl Source {
             Some(text) if self.is_coloured || !self.is_read => {
                 Ok(finish(Reader::new().limits(limits).template(text.as_bytes())?)?)
             }
+            _ if let Some(tables) = &self.tables => Ok(tables.read(finish)?),
             _ => self.sheet.read(finish),
         }
     }

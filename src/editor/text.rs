@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use super::comments::Comments;
-use super::positions;
 use super::sheet::{Fault, Sheet};
 use super::source::{Source, Syntax};
+use super::tables::Tables;
+use super::{patch, positions};
 use crate::format::{Format, Reader, Template, Writer};
 use crate::{Feature, Limits, Result};
 
@@ -32,7 +33,11 @@ pub(super) fn draw(
     limits: &Limits,
 ) -> Result<Reading> {
     let is_coloured = template.is_coloured();
-    let sheet = if is_coloured {
+    let mut tables = Tables::of_template(template)?;
+    tables.iter_mut().for_each(|own| own.keep_order_of(before.tables.as_ref()));
+    let sheet = if tables.is_some() {
+        Sheet::default()
+    } else if is_coloured {
         // The unfolding would put all colours of a node in one spot.
         let unfolded = Writer::new(Format::Json).write(&template.clone().into_net(limits)?)?;
         Sheet::of_json(unfolded.text(), &before.sheet)?.unplaced()
@@ -49,6 +54,9 @@ pub(super) fn draw(
         } else {
             Syntax::Net
         }),
+        original: Some(text.to_owned()),
+        requirements: if tables.is_some() { Vec::new() } else { before.requirements.clone() },
+        tables,
         is_read: true,
         is_coloured,
         is_arranged,
@@ -58,7 +66,20 @@ pub(super) fn draw(
             before.comments.clone()
         },
     };
-    Ok(Reading { source, warnings: template.warnings().clone() })
+    let mut warnings = template.warnings().clone();
+    if template.lacks_least_times() {
+        warnings.push("where a step has no least time, that is taken to be 0".to_owned());
+    }
+    Ok(Reading { source, warnings })
+}
+
+/// The net that is built from a system, to look at. Its many priorities and ties would hide the rest.
+pub(super) fn generated(source: &Source, limits: &Limits) -> Result<Sheet, Fault> {
+    let net = source.net(limits)?.without(Feature::Priorities).without(Feature::Ties);
+    let written = Writer::new(Format::Json).write(&net)?;
+    let mut sheet = Sheet::of_json(written.text(), &Sheet::default())?;
+    positions::lay_out(&mut sheet, limits);
+    Ok(sheet)
 }
 
 #[derive(Serialize)]
@@ -70,14 +91,29 @@ pub(super) struct Listing {
 /// A drawing as text. Where `.net` would lose more than positions, it is in TOML.
 pub(super) fn write(source: &Source) -> Result<Listing, Fault> {
     let wanted = source.syntax;
+    let original = source.original.as_deref();
+    if let Some(tables) = &source.tables {
+        let listed =
+            |syntax, format| tables.to_text(format, original).map(|text| Listing { text, syntax });
+        return Ok(match wanted {
+            Syntax::Json => listed(wanted, Format::Json),
+            Syntax::Csv => {
+                listed(wanted, Format::Csv).or_else(|_| listed(Syntax::Toml, Format::Toml))
+            }
+            Syntax::Net | Syntax::Toml => listed(Syntax::Toml, Format::Toml),
+        }?);
+    }
     let is_placed = source.is_arranged && wanted != Syntax::Net;
     let sheet = if is_placed { source.sheet.clone() } else { source.sheet.unplaced() };
     sheet.read(|template| {
         let (syntax, format) = match wanted {
             Syntax::Net if fits_tina(&template)? => (wanted, Format::Net),
-            Syntax::Net | Syntax::Toml => (Syntax::Toml, Format::Toml),
+            Syntax::Net | Syntax::Toml | Syntax::Csv => (Syntax::Toml, Format::Toml),
             Syntax::Json => (wanted, Format::Json),
         };
+        if let Some(text) = original.and_then(|text| patch::revised(text, &template, format)) {
+            return Ok(Listing { text, syntax });
+        }
         let written = Writer::new(format).write_template(&template)?;
         Ok(Listing { text: source.comments.above(written.text(), format), syntax })
     })

@@ -36,8 +36,10 @@ pub use document::{Document, Model};
 pub use reader::Reader;
 pub(crate) use reader::detect;
 pub use requirements::RequirementsFile;
+pub(crate) use requirements::number_in;
 pub(crate) use scn::write_step;
 pub use scn::{read_sequence, write_sequence};
+pub(crate) use system::rewrite::rewritten_table;
 pub use template::Template;
 pub(crate) use template::{Target, not_a_system};
 pub use writer::{Writer, Written};
@@ -60,7 +62,7 @@ pub enum Format {
     Toml,
     /// Our own format, for programs.
     Json,
-    /// A table of a system, with one row for each step. It is only read.
+    /// A table of a system, with one row for each step. It holds no net.
     Csv,
 }
 

@@ -53,6 +53,16 @@ impl Key {
     }
 }
 
+/// The value of arithmetic on the constants of a net, or `None` if it is infinite.
+pub(crate) fn number_in(text: &str, net: &Net) -> Result<Option<Time>> {
+    let constants = &net.parts.named_constants;
+    arithmetic::evaluate(text, &mut |name| {
+        let unknown =
+            || Error::unknown("constant", name, constants.iter().map(|own| own.0.as_str()));
+        constants.iter().find(|own| own.0 == name).map(|own| Some(own.1)).ok_or_else(unknown)
+    })
+}
+
 /// One requirement, whose names have not been looked up yet.
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
@@ -75,12 +85,7 @@ impl Entry {
     /// The value of a key, which may use the constants of the net.
     pub(crate) fn number(&self, key: Key, net: &Net) -> Result<Option<Time>> {
         let Some(text) = self.text(key) else { return Ok(None) };
-        let constants = &net.parts.named_constants;
-        let value = arithmetic::evaluate(text, &mut |name| {
-            let unknown =
-                || Error::unknown("constant", name, constants.iter().map(|own| own.0.as_str()));
-            constants.iter().find(|own| own.0 == name).map(|own| Some(own.1)).ok_or_else(unknown)
-        })?;
+        let value = number_in(text, net)?;
         if value.is_some_and(|value| value < Time::ZERO) {
             return Err(Error::request(format!("`{}` cannot be negative", key.name())));
         }

@@ -109,24 +109,28 @@ impl Template {
         self.system.as_ref().ok_or_else(not_a_system)?.resolve(&mut Values::new(&self.symbols))
     }
 
+    /// If the file is a system, what it says, with the keys of our JSON format and every value as text.
+    pub(crate) fn system_value(&self) -> Result<Option<serde_json::Value>> {
+        let Some(system) = &self.system else { return Ok(None) };
+        let mut value = system.to_value()?;
+        for (name, constant) in &self.symbols.constants {
+            value["constants"][name] = constant.text.as_str().into();
+        }
+        Ok(Some(value))
+    }
+
+    /// Whether the file is a table in which some step has no least time.
+    pub(crate) fn lacks_least_times(&self) -> bool {
+        self.system.as_ref().is_some_and(|system| system.lacks_least_times())
+    }
+
     pub(crate) fn is_coloured(&self) -> bool {
         self.locator.is_some() && !self.colours.is_empty()
     }
 
     /// The features that the file has, and that its reader was told to leave out.
     pub(crate) fn ignored(&self) -> Result<Vec<Feature>> {
-        self.refuse_system()?;
         Ok(self.ignored_in(&self.builder.clone().build()?))
-    }
-
-    /// Editing the net of a system and saving it would lose the system.
-    fn refuse_system(&self) -> Result<()> {
-        if self.is_system() {
-            return Err(Error::request(
-                "this file is a system, which is edited as text or in a spreadsheet; `convert` writes its net",
-            ));
-        }
-        Ok(())
     }
 
     fn ignored_in(&self, net: &Net) -> Vec<Feature> {
@@ -370,7 +374,11 @@ impl Template {
 
     /// The net with placeholders where constants stand.
     pub(crate) fn skeleton(&self) -> Result<Net> {
-        self.refuse_system()?;
+        if self.is_system() {
+            return Err(Error::request(
+                "a system has a net only once its constants have their values",
+            ));
+        }
         let net = self.builder.clone().build()?;
         Ok(self.ignored.iter().fold(net, |net, entry| net.without(entry.0)))
     }

@@ -2,35 +2,9 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { after, test } from "node:test";
-import { launch, open } from "./harness.js";
+import { example, retype, scenario } from "./scenario.js";
 
-const browser = await launch();
-after(() => browser.close());
-
-const example = (name) => readFileSync(`examples/${name}`, "utf8");
 const CELL = { args: ["cell.net"], files: { "cell.net": example("cell.net") } };
-
-function scenario(title, setting, steps) {
-  test(title, async () => {
-    const editor = await open(browser, setting);
-    try {
-      await steps(editor, editor.page);
-      assert.deepEqual(editor.complaints, []);
-      assert.deepEqual(
-        editor.requests.filter((url) => !url.startsWith(editor.address) && !url.startsWith("blob:")),
-        [],
-      );
-    } finally {
-      await editor.close();
-    }
-  });
-}
-
-async function retype(editor, name, field, text) {
-  await editor.node(name).locator(`[data-field=${field}]`).dblclick();
-  await editor.page.keyboard.type(`${text}\n`);
-}
 
 async function keys(page, ...sequence) {
   for (const key of sequence) await (key.startsWith("'") ? page.keyboard.type(key.slice(1)) : page.keyboard.press(key));
@@ -130,9 +104,9 @@ scenario("the text and the drawing follow each other", CELL, async (editor, page
   await text.fill(`const T = 30\n${example("cell.net").replace("[20,28]", "[20,T]")}`);
   await editor.sees(editor.node("mill"), "cycle [27,41]");
   assert.deepEqual(await editor.centre("mill"), before);
-  await page.getByLabel("Constants").fill("T = 40");
+  await page.getByRole("textbox", { name: "Constants" }).fill("T = 40");
   await editor.sees(editor.node("mill"), "cycle [27,51]");
-  await page.waitForFunction(() => document.querySelector("#typed").value.includes("at a time.\nconst T = 40\n"));
+  await page.waitForFunction(() => document.querySelector("#typed").value.startsWith("const T = 40\n# A production"));
   await editor.click("pallets");
   await page.getByLabel("Capacity").fill("1");
   await editor.sees("#problems", "2 tokens exceed its capacity of 1");

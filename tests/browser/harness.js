@@ -1,6 +1,6 @@
 // Starts the editor on a file in a folder of its own, and Chromium on its page.
 
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -21,7 +21,7 @@ export async function open(browser, { args = [], files = {}, ...options } = {}) 
   for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
   const server = spawn(BINARY, ["edit", "--no-open", ...args], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
   const [address] = await once(createInterface(server.stdout), "line");
-  const page = await browser.newPage({ viewport: { width: 1366, height: 860 }, ...options });
+  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...options });
   const [complaints, requests] = [[], []];
   page.on("pageerror", (error) => complaints.push(error.stack));
   page.on(
@@ -47,7 +47,13 @@ export async function open(browser, { args = [], files = {}, ...options } = {}) 
       (typeof where === "string" ? page.locator(where) : where).filter({ hasText: text }).first().waitFor(),
     read: (name) => readFileSync(join(folder, name), "utf8"),
     write: (name, content) => writeFileSync(join(folder, name), content),
-    run: (...line) => execFileSync(BINARY, line, { cwd: folder }).toString(),
+    run: (...line) => spawnSync(BINARY, line, { cwd: folder }).stdout.toString(),
+    paste: (locator, text) =>
+      locator.evaluate((input, text) => {
+        const clipboardData = new DataTransfer();
+        clipboardData.setData("text/plain", text);
+        input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+      }, text),
     centre(name) {
       const middle = (element) => {
         const { x, y } = new DOMPoint().matrixTransform(element.getScreenCTM());

@@ -265,7 +265,8 @@ fn what_would_be_lost_is_named_before_anything_is_written() {
     std::fs::write(folder.path().join("remarked.net"), "# one\ntr t # two").unwrap();
     run(folder.path(), "convert cell.net -o cell.pnml");
     for (arguments, name, is_drawn, loss) in [
-        ("remarked.net", None, true, "comments are gathered"),
+        ("remarked.net", Some("a.toml"), true, "comments are gathered"),
+        ("shop.toml", Some("b.json"), true, "comments are dropped"),
         ("cell.net", Some("a.json"), false, "comments are dropped"),
         ("repair.toml", Some("a.net"), false, "rates"),
         ("job-shop.toml", Some("a.pnml"), false, "unfolded"),
@@ -289,7 +290,7 @@ fn what_would_be_lost_is_named_before_anything_is_written() {
         );
         assert_eq!(editor.save_anyway(order)["outcome"], "saved");
     }
-    assert_eq!(read(folder.path(), "remarked.net"), "# one\n# two\ntr t ->\n");
+    assert!(read(folder.path(), "a.toml").starts_with("# one\n# two\nversion"));
     let editor = Editor::start(folder.path(), "mutex.net");
     assert_eq!(editor.call("save", editor.opened())["outcome"], "saved");
     assert_eq!(read(folder.path(), "mutex.net"), example_text("mutex.net"));
@@ -346,6 +347,127 @@ fn a_drawing_holds_all_of_a_net() {
         }
         !source["sheet"]["arcs"].as_array().unwrap().is_empty()
     });
+}
+
+#[test]
+fn any_change_of_a_commented_text_keeps_the_net_right_and_the_other_lines() {
+    let folder = tempfile::tempdir().unwrap();
+    let editor = Editor::start(folder.path(), "");
+    property(
+        150,
+        80,
+        (decorated(), decorated(), proptest::bool::ANY),
+        |(first, second, is_toml)| {
+            let format = if is_toml { Format::Toml } else { Format::Net };
+            let Ok(written) = Writer::new(format).lossy(true).write(&first) else { return false };
+            let text: String =
+                written.text().lines().map(|line| format!("# about\n{line}\n")).collect();
+            let mut source = editor.call("read", json!({"typed": text}))["source"].take();
+            source["typed"] = Value::Null;
+            let listed = |source: &Value| {
+                editor.call("write", source.clone())["text"].as_str().unwrap().to_owned()
+            };
+            assert_eq!(listed(&source), text);
+            let other = Writer::new(Format::Toml).write(&second).unwrap().text().clone();
+            source["sheet"] =
+                editor.call("read", json!({"typed": other}))["source"]["sheet"].take();
+            // The order of the nodes follows the text, so both nets are compared by their names.
+            let sorted = |text: &str| {
+                let mut lines: Vec<Vec<String>> = Vec::new();
+                for line in Writer::new(Format::Net)
+                    .lossy(true)
+                    .write(&net(text))
+                    .unwrap()
+                    .text()
+                    .lines()
+                    .filter(|line| line.starts_with("tr") || line.starts_with("pl"))
+                {
+                    for side in line.split("->") {
+                        let mut words: Vec<String> = side.split(' ').map(str::to_owned).collect();
+                        words.sort();
+                        lines.push(words);
+                    }
+                }
+                lines.sort();
+                lines
+            };
+            assert_eq!(sorted(&listed(&source)), sorted(&other));
+            true
+        },
+    );
+}
+
+#[test]
+fn a_system_is_saved_with_only_its_changed_line_changed() {
+    let folder = workspace();
+    let sheet = "\u{FEFF}Tasks\r\n\r\nTask;CPU;BCET (ms);WCET (us);Period (ms);Notes\r\na;c;0,5;1500;10;mine\r\n\r\nb;c;1;2000;20;yours\r\n";
+    std::fs::write(folder.path().join("sheet.csv"), sheet).unwrap();
+    for (name, (row, key, value), (old, new)) in [
+        ("sheet.csv", (0, "time", "[0.25,2]"), ("0,5;1500", "0,25;2000")),
+        ("ecu.csv", (3, "deadline", "15"), (",50,12,", ",50,15,")),
+        (
+            "shop.toml",
+            (1, "time", "[2,4]"),
+            (
+                "\"mill\", with = \"robot\", time = \"[2,3]\"",
+                "\"mill\", with = \"robot\", time = \"[2,4]\"",
+            ),
+        ),
+        ("shop.toml", (0, "flow", "cog"), ("flows.gear", "flows.cog")),
+    ] {
+        let before = read(folder.path(), name);
+        let editor = Editor::start(folder.path(), name);
+        let mut order = editor.opened();
+        order["source"]["typed"] = Value::Null;
+        order["source"]["tables"]["steps"][row][key] = value.into();
+        assert_eq!(editor.call("save", order)["outcome"], "saved", "{name}");
+        assert!(before.contains(old));
+        assert_eq!(read(folder.path(), name), before.replace(old, new));
+    }
+}
+
+#[test]
+fn a_system_keeps_its_answers_in_each_format_or_is_refused() {
+    for (name, target, fits) in [
+        ("ecu.csv", "new.toml", true),
+        ("ecu.csv", "new.csv", true),
+        ("shop.toml", "new.json", true),
+        ("steering.toml", "new.toml", true),
+        ("steering.toml", "new.csv", false),
+        ("shop.toml", "new.net", false),
+    ] {
+        let folder = workspace();
+        let editor = Editor::start(folder.path(), name);
+        let mut order = editor.opened();
+        order["source"]["typed"] = Value::Null;
+        order["source"]["original"] = Value::Null;
+        order["name"] = target.into();
+        assert_eq!(
+            editor.save_anyway(order)["outcome"],
+            if fits { "saved" } else { "impossible" },
+            "{name} as {target}"
+        );
+        let answers = |name: &str| run(folder.path(), &format!("assess {name}")).out;
+        assert!(!fits || answers(name) == answers(target), "{name} as {target}");
+    }
+}
+
+#[test]
+fn requirements_are_saved_beside_the_net_and_never_over_other_content() {
+    let folder = workspace();
+    let needs = "version = 4\nnet = \"cell.net\"\n\n[requirements]\npace = { cycle = \"gauge\", deadline = 30 } # the takt\n";
+    std::fs::write(folder.path().join("needs.toml"), needs).unwrap();
+    let editor = Editor::start(folder.path(), "needs.toml");
+    let mut order = editor.opened();
+    order["source"]["requirements"][0]["deadline"] = "39".into();
+    assert_eq!(editor.call("save", order.clone())["companion"], "needs.toml");
+    assert_eq!(read(folder.path(), "needs.toml"), needs.replace("30", "39"));
+
+    let editor = Editor::start(folder.path(), "cell.net");
+    order["revision"] = editor.opened()["revision"].take();
+    std::fs::write(folder.path().join("cell.requirements.toml"), "theirs").unwrap();
+    assert!(editor.call("save", order)["message"].as_str().unwrap().contains("left as it is"));
+    assert_eq!(read(folder.path(), "cell.requirements.toml"), "theirs");
 }
 
 #[test]

@@ -46,14 +46,18 @@ async function check() {
   checks.cancel();
   problems.replaceChildren();
   canvas.blame(null);
+  canvas.warn([]);
   const warnings = obstacle() ? null : await checks.call("check", store.source());
   if (warnings instanceof Fault) {
     problems.append(html("p", { class: "fault" }, warnings.sentence));
     canvas.blame(warnings.culprit);
   } else if (warnings) {
+    canvas.warn(warnings);
     const more = warnings.length > MAX_WARNINGS ? [`there are ${warnings.length - MAX_WARNINGS} more`] : [];
     problems.append(
-      ...[...warnings.slice(0, MAX_WARNINGS), ...more].map((own) => html("p", { class: "note" }, `Warning: ${own}.`)),
+      ...[...warnings.slice(0, MAX_WARNINGS).map((own) => own.message), ...more].map((own) =>
+        html("p", { class: "note" }, `Warning: ${own}${own.endsWith("?") ? "" : "."}`),
+      ),
     );
   }
 }

@@ -14,6 +14,7 @@ import * as panels from "./panels.js";
 import * as pointer from "./pointer.js";
 import * as selection from "./selection.js";
 import * as store from "./store.js";
+import * as system from "./system.js";
 import * as tools from "./tools.js";
 import * as viewport from "./viewport.js";
 
@@ -194,11 +195,19 @@ export function commands(examples) {
     fit: { keys: ["0"], about: "Show the whole net", run: () => viewport.fit() },
     time: { keys: ["D"], about: "Time the selected transitions or place", run: timeSelection },
     panel: {
-      keys: panels.PANELS.map((_, index) => String(index + 1)),
-      shown: `1 to ${panels.PANELS.length}`,
+      keys: [..."123456789"],
+      shown: "1 to 9",
       about: "Show a panel",
       run: (key) => panels.show(panels.PANELS[key]?.[0] ?? "dates"),
     },
+    foldPanels: { keys: ["F"], about: "Fold the panels away, or bring them back", run: () => panels.fold() },
+    foldProperties: {
+      keys: ["Shift+F"],
+      about: "Fold the properties away, or bring them back",
+      run: () => form.fold(),
+    },
+    tasks: { keys: ["Shift+K"], about: "Start a task table", run: () => system.start("tasks") },
+    routings: { keys: ["Shift+R"], about: "Start a routing sheet", run: () => system.start("routings") },
     save: { keys: ["Ctrl+S"], about: "Save", run: files.save, whileTyping: true },
     saveAs: { keys: ["Ctrl+Shift+S"], about: "Save under a new name", run: files.saveAs, whileTyping: true },
     export: { keys: ["X"], about: "Export the picture or the report", run: files.exportAs },

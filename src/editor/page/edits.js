@@ -3,7 +3,19 @@
 import { call, Fault } from "./api.js";
 import { distance, GRID } from "./geometry.js";
 import * as selection from "./selection.js";
-import { EMPTY, excerpt, isOrder, merged, moved, opposite, withArc, withNode, without } from "./sheet.js";
+import {
+  EMPTY,
+  excerpt,
+  following,
+  isOrder,
+  merged,
+  moved,
+  opposite,
+  withArc,
+  withCopies,
+  withNode,
+  without,
+} from "./sheet.js";
 import * as store from "./store.js";
 import * as tools from "./tools.js";
 import * as viewport from "./viewport.js";
@@ -15,21 +27,29 @@ let clipboard = EMPTY;
 
 /** Why the drawing cannot be changed, or nothing. */
 export function lock() {
-  const { is_read, is_coloured } = store.source();
+  const { is_read, is_coloured, tables } = store.source();
+  if (tables)
+    return "This net is built from the tables, so it can only be changed there. Its priorities and ties are not drawn.";
   if (!is_read) return "The drawing waits for the text. Mend that, or undo.";
   return is_coloured ? "A coloured net is shown unfolded. Change it in the Text panel." : "";
 }
 
 /** Tells whether the change was made. @param {Sheet} sheet @param {Partial<Source>} more */
 export function change(sheet, gesture = "", more = {}) {
-  if (lock()) tools.hint(lock());
-  else if (sheet !== store.sheet()) store.commit({ ...store.source(), sheet, typed: null, ...more }, gesture);
+  const source = store.source();
+  if (lock()) {
+    tools.hint(lock());
+  } else if (sheet !== source.sheet) {
+    const requirements = following(source.requirements, source.sheet, sheet);
+    store.commit({ ...source, sheet, requirements, typed: null, ...more }, gesture);
+  }
   return !lock();
 }
 
 /** A text that cannot hold positions is still true of the net, and keeps its comments. @param {Sheet} sheet @returns {Source} */
 export function rearranged(sheet) {
   const source = store.source();
+  if (source.tables) return { ...source, sheet };
   const isOutdated = source.is_read && !source.is_coloured && source.syntax !== "net";
   return { ...source, sheet, is_arranged: !source.is_coloured, typed: isOutdated ? null : source.typed };
 }
@@ -101,6 +121,11 @@ export function spread(factor) {
   viewport.fit();
 }
 
+/** Copies are no part of a file, so this is nothing to save. @param {NetNode} place @param {boolean} wanted */
+export function chooseCopies(place, wanted) {
+  store.amend({ ...store.source(), sheet: withCopies(store.sheet(), place, wanted) });
+}
+
 export function remove() {
   if (selection.ids().size > 0) change(without(store.sheet(), selection.ids()));
 }
@@ -122,7 +147,9 @@ export async function layOut() {
   const sheet = await call("layout", store.source());
   if (sheet instanceof Fault) return tools.hint(sheet.sentence);
   if (stamp !== store.stamp()) return tools.hint("The net changed meanwhile, so it was left as it is.");
-  store.commit({ ...rearranged(sheet), is_arranged: store.source().is_arranged });
+  const source = store.source();
+  // Without positions of the user's own, the text has none that could be out of date.
+  store.commit(source.is_arranged ? rearranged(sheet) : { ...source, sheet });
   viewport.fit();
   tools.choose(tools.current());
 }

@@ -131,7 +131,10 @@ async function write(name) {
     case "saved":
       if (result.name !== file.name) accepted = [];
       [file, alarm] = [{ name: result.name, revision: result.revision }, ""];
-      announce("");
+      announce(
+        result.companion ? `Saved. To check the requirements in a terminal: petrival assess ${result.companion}` : "",
+        button("Close", () => announce("")),
+      );
       store.markSaved(stamp);
       return tools.hint(`Saved ${result.name}.`);
   }
@@ -146,7 +149,7 @@ export async function saveAs() {
 
 export async function exportAs() {
   const about =
-    "The picture is an SVG of the net. The report is one HTML page with the answers and checks, and what the Delay panel asks.";
+    "The picture is an SVG of the net. The report is one HTML page with the answers and checks, the requirements, and what the Delay panel asks.";
   const choice = await dialog.ask("Export", [about], ["Picture", "Report"]);
   if (!choice) return;
   const title = file.name?.replace(/\.[^.]*$/, "") ?? "net";
@@ -169,7 +172,7 @@ export async function chooseExample(examples) {
   });
   const choice = await dialog.ask(
     "Examples",
-    ["It takes the place of the net on the sheet, which Undo brings back.", ...rows],
+    ["It takes the place of what is on the sheet, which Undo brings back.", ...rows],
     [],
   );
   const example = examples.find((own) => own.name === choice);

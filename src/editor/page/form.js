@@ -4,7 +4,18 @@ import { button, find, html, options } from "./dom.js";
 import * as edits from "./edits.js";
 import { timeSelection } from "./measure.js";
 import * as selection from "./selection.js";
-import { arcOf, hasWeight, isOrder, nameFault, nodeOf, STROKES, withArcFields, withNodeFields } from "./sheet.js";
+import {
+  arcOf,
+  constantsIn,
+  hasCopies,
+  hasWeight,
+  isOrder,
+  nameFault,
+  nodeOf,
+  STROKES,
+  withArcFields,
+  withNodeFields,
+} from "./sheet.js";
 import * as store from "./store.js";
 
 /**
@@ -24,6 +35,7 @@ const form = find("#form", HTMLElement);
 /** @type {[Field, HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement][]} */
 let controls = [];
 let shown = "";
+const refusal = html("p", { class: "fault", role: "alert" });
 
 /** @param {string} text */
 const linesOf = (text) => text.split("\n").filter((line) => line.trim() !== "");
@@ -36,13 +48,7 @@ const NET_FIELDS = [
     blank: "T = 4",
     rows: 4,
     read: (sheet) => sheet.constants.map(([name, value]) => `${name} = ${value}`).join("\n"),
-    write: (sheet, text) => ({
-      ...sheet,
-      constants: linesOf(text).map((line) => {
-        const [name = "", ...value] = line.split("=");
-        return [name.trim(), value.join("=").trim()];
-      }),
-    }),
+    write: (sheet, text) => ({ ...sheet, constants: constantsIn(text) }),
   },
   {
     label: "Notes",
@@ -96,10 +102,10 @@ function nodeFields(node) {
 function arcFields(arc) {
   /** @type {Field[]} */
   const fields = [];
-  if (nodeOf(store.sheet(), arc.from)?.kind === "place") {
+  if (isOrder(arc.kind) || nodeOf(store.sheet(), arc.from)?.kind === "place") {
     fields.push({
       label: "Kind",
-      choices: STROKES.filter((own) => !isOrder(own[0])),
+      choices: STROKES.filter((own) => isOrder(own[0]) === isOrder(arc.kind)),
       read: (sheet) => arcOf(sheet, arc.id)?.kind ?? "",
       write: (sheet, text) =>
         withArcFields(sheet, arc.id, { kind: STROKES.find((own) => own[0] === text)?.[0] ?? "normal" }),
@@ -123,15 +129,23 @@ function contents() {
   /** @type {[string, () => unknown]} */
   const remove = ["Delete", edits.remove];
   if (count === 0) return { title: "The net", fields: NET_FIELDS, actions: [] };
-  if (node?.kind === "place")
-    return { title: "Place", fields: nodeFields(node), actions: [["Time the stay", timeSelection], remove] };
+  if (node?.kind === "place") {
+    const isCopied = hasCopies(sheet, node.id);
+    /** @type {[string, () => unknown]} */
+    const copies = [
+      isCopied ? "Draw it once" : "Draw copies",
+      () => edits.chooseCopies(selection.nodes()[0] ?? node, !isCopied),
+    ];
+    return { title: "Place", fields: nodeFields(node), actions: [["Time the stay", timeSelection], copies, remove] };
+  }
   if (node)
     return { title: "Transition", fields: nodeFields(node), actions: [["Date and runs", timeSelection], remove] };
   if (arc) {
     const [from, to] = [arc.from, arc.to].map((id) => nodeOf(sheet, id)?.name);
     const order = arc.kind === "tie" ? `${from} wins ties with ${to}` : `${from} has priority over ${to}`;
     const title = isOrder(arc.kind) ? order : `Arc from ${from} to ${to}`;
-    return { title, fields: arcFields(arc), actions: [remove] };
+    const turn = () => edits.change(withArcFields(store.sheet(), arc.id, { from: arc.to, to: arc.from, course: null }));
+    return { title, fields: arcFields(arc), actions: isOrder(arc.kind) ? [["Reverse", turn], remove] : [remove] };
   }
   /** @type {[string, () => unknown][]} */
   const actions = [["Connect in order", () => edits.connect(selection.nodes())], remove];
@@ -146,11 +160,18 @@ function controlOf(field) {
   const box = field.rows ? html("textarea", { ...typing, rows: field.rows }) : html("input", typing);
   const control = field.choices ? html("select", {}, ...options(field.choices)) : box;
   control.name = field.label;
+  let before = "";
+  control.addEventListener("focus", () => {
+    before = field.read(store.sheet());
+  });
   control.addEventListener("input", () => {
     const result = field.write(store.sheet(), control.value.trim());
-    control.ariaInvalid = String(typeof result === "string");
-    control.title = typeof result === "string" ? result : "";
-    if (typeof result !== "string") edits.change(result, `form ${field.label} ${selection.last()}`);
+    const isRefused = typeof result === "string";
+    control.ariaInvalid = String(isRefused);
+    refusal.textContent = isRefused ? `${result} It stays ${before}.` : "";
+    // A text that is refused leaves the old one, and not the part that was typed on the way.
+    const sheet = isRefused ? field.write(store.sheet(), before) : result;
+    if (typeof sheet !== "string") edits.change(sheet, `form ${field.label} ${selection.last()}`);
   });
   control.addEventListener("blur", () => {
     store.endGesture();
@@ -162,14 +183,17 @@ function controlOf(field) {
 
 function refresh() {
   const { title, fields, actions } = contents();
-  const signature = JSON.stringify([title, [...selection.ids()], fields.map((own) => own.label), edits.lock()]);
+  const labels = [...fields.map((own) => own.label), ...actions.map((own) => own[0])];
+  const signature = JSON.stringify([title, [...selection.ids()], labels, edits.lock()]);
   if (signature !== shown) {
     shown = signature;
+    refusal.textContent = "";
     const focused = controls.find((own) => own[1] === document.activeElement)?.[0].label;
     controls = fields.map((field) => [field, controlOf(field)]);
     form.replaceChildren(
       html("h2", {}, title),
       ...controls.map(([field, control]) => html("label", {}, field.label, control)),
+      refusal,
       ...actions.map(([label, action]) => button(label, action)),
       html("p", { class: "note" }, edits.lock()),
     );
@@ -184,7 +208,14 @@ function refresh() {
   }
 }
 
+/** @param {boolean} [isFolded] */
+export function fold(isFolded = !form.hidden) {
+  form.hidden = isFolded;
+  find("[data-command=foldProperties]", HTMLElement).ariaPressed = String(!isFolded);
+}
+
 export function focus() {
+  fold(false);
   const first = form.querySelector(":enabled");
   if (first instanceof HTMLElement) first.focus();
 }

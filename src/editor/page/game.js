@@ -7,7 +7,8 @@ import * as panels from "./panels.js";
 import * as store from "./store.js";
 import * as tools from "./tools.js";
 
-const MAX_HISTORY = 40;
+const MAX_INLINE = 8;
+const MAX_HISTORY = 200;
 
 const part = (/** @type {string} */ id) => find(`#${id}`, HTMLElement);
 const [slider, duration] = [find("#slider", HTMLInputElement), find("#duration", HTMLInputElement)];
@@ -36,6 +37,15 @@ function marksOf(situation) {
   };
 }
 
+/** A few firings in words, and more as a table with the latest first. @param {Situation["history"]} history */
+function told(history) {
+  if (history.length <= MAX_INLINE) return history.map(([name, date]) => `${name} at ${date}`).join(", ");
+  /** @type {(tag: "th" | "td", cells: string[]) => HTMLElement} */
+  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const rows = history.map((firing, index) => [String(index + 1), ...firing]).slice(-MAX_HISTORY);
+  return html("table", {}, row("th", ["step", "firing", "date"]), ...rows.reverse().map((own) => row("td", own)));
+}
+
 /** @param {Situation} situation */
 function show(situation) {
   const { now, enabled, history } = situation;
@@ -57,8 +67,7 @@ function show(situation) {
     ...(offers.length > 0 ? offers : [html("span", { class: "note" }, "Nothing is enabled.")]),
   );
   if (hadFocus) (offers[0] ?? part("take-back")).focus();
-  const steps = history.slice(-MAX_HISTORY).map(([name, date]) => `${name} at ${date}`);
-  part("history").textContent = (history.length > MAX_HISTORY ? "… " : "") + steps.join(", ");
+  part("history").replaceChildren(told(history));
 }
 
 /** Moves that the library refuses change nothing. @param {Move[]} wanted */

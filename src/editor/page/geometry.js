@@ -1,33 +1,25 @@
-// Where arcs and labels go.
+// Where arcs go.
 
 export const GRID = 20;
 export const RADIUS = 17;
 /** Half the width and height of a transition. @type {Point} */
 export const BAR = [7, 17];
 
+export const COPY_RADIUS = 8;
+
 const BENDS = [0, 30, -30, 55, -55, 85, -85, 120, -120];
 const LANE = 20;
 const CELL = 60;
+/** The distance between the points of a route. */
+const SPACING = 9;
 /** How near an arc may pass to the centre of a node, and to the labels above and under it. */
 const CLEARANCE = 27;
 const LABELS = { wide: 40, above: 38, under: 66 };
 
-/** A nuisance is a node that the arc meets or passes, with the direction in which it does. */
-/** @typedef {{path: string, tip: Point, heading: number, middle: Point, nuisances: [number, number][]}} Route */
+/** `points` lie along the path, and `copy` is the centre of the copy at which it ends. */
+/** @typedef {{path: string, tip: Point, heading: number, middle: Point, points: Point[], copy: Point | null}} Route */
 /** @typedef {[Point, Point, Point, Point]} Curve */
-/** Where the labels of a node are, in steps to the right and down. Null is the name above, and the rest under it. @typedef {Point | null} Side */
-
-/** @type {Point[]} */
-const SIDES = [
-  [0, 1],
-  [0, -1],
-  [1, 0],
-  [-1, 0],
-  [1, 1],
-  [1, -1],
-  [-1, 1],
-  [-1, -1],
-];
+/** What an arc ends at. @typedef {{kind: Kind | "copy", at: Point}} End */
 
 /** @param {Point} a @param {Point} b */
 export const distance = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
@@ -61,11 +53,15 @@ export function obstacles(nodes) {
   return cells;
 }
 
-/** @param {NetNode} node @param {number} angle */
+/** How far its outline is from its centre. @param {End} end @param {number} angle */
+function reach({ kind }, angle) {
+  if (kind !== "transition") return kind === "place" ? RADIUS : COPY_RADIUS;
+  return Math.min(BAR[0] / Math.abs(Math.cos(angle)), BAR[1] / Math.abs(Math.sin(angle)));
+}
+
+/** @param {End} node @param {number} angle */
 function border(node, angle) {
-  const reach =
-    node.kind === "place" ? RADIUS : Math.min(BAR[0] / Math.abs(Math.cos(angle)), BAR[1] / Math.abs(Math.sin(angle)));
-  return step(node.at, angle, reach + 1);
+  return step(node.at, angle, reach(node, angle) + 1);
 }
 
 /** It swings out at once and keeps its distance, so that it clears a whole row. @param {NetNode} from @param {NetNode} to @param {number} bend @returns {Curve} */
@@ -122,8 +118,66 @@ export function lanes(arcs) {
   return offsets;
 }
 
-/** Straight, unless a node is in the way. @param {NetArc} arc @param {NetNode} from @param {NetNode} to @param {number} lane @param {Map<number, NetNode[]>} cells @returns {Route} */
+/** Where the line from `outer` through `inner` meets the outline. @param {End} end @param {Point} outer @param {Point} inner */
+function landing(end, outer, inner) {
+  const heading = bearing(outer, inner);
+  for (let further = 0; further < 60; further++) {
+    const at = step(inner, heading, further - 4);
+    if (distance(end.at, at) <= reach(end, bearing(end.at, at)) + 1) return at;
+  }
+  return border(end, bearing(end.at, outer));
+}
+
+/** @param {Point[]} corners @param {Point | null} copy @returns {Route} */
+function through(corners, copy) {
+  /** @type {Point[]} */
+  const points = [];
+  /** @type {Point} */
+  let middle = corners[0] ?? [0, 0];
+  let [longest, heading] = [0, 0];
+  for (const [index, to] of corners.entries()) {
+    const from = corners[index - 1];
+    if (!from) continue;
+    const length = distance(from, to);
+    heading = bearing(from, to);
+    for (let done = 0; done < length; done += Math.max(SPACING, length / 200)) points.push(step(from, heading, done));
+    if (length > longest) [middle, longest] = [step(from, heading, length / 2), length];
+  }
+  const path = `M${corners.map((at) => at.map((value) => value.toFixed(1)).join(" ")).join("L")}`;
+  return { path, tip: corners.at(-1) ?? middle, heading, middle, points, copy };
+}
+
+/** The way that the layout gave the arc, moved along with its ends, unless they have moved apart. @param {NetArc} arc @param {NetNode} from @param {NetNode} to */
+function laidOut({ course, copy }, from, to) {
+  if (!course) return null;
+  /** @type {(node: NetNode, end: 0 | 1) => Point} */
+  const shiftOf = (node, end) => [node.at[0] - course.ends[end][0], node.at[1] - course.ends[end][1]];
+  const shifts = [shiftOf(from, 0), shiftOf(to, 1)];
+  const [dx, dy] = shifts[Number(from.kind === "place")] ?? [0, 0];
+  if (!copy && shifts.some((own) => distance(own, [dx, dy]) > 0.5)) return null;
+  const points = course.points.map(([x, y]) => /** @type {Point} */ ([x + dx, y + dy]));
+  return points.filter((at, index) => index === 0 || distance(at, points[index - 1] ?? at) > 0);
+}
+
+/** As it was laid out, or else straight unless a node is in the way. @param {NetArc} arc @param {NetNode} from @param {NetNode} to @param {number} lane @param {Map<number, NetNode[]>} cells @returns {Route} */
 export function route(arc, from, to, lane, cells) {
+  const user = from.kind === "place" ? to : from;
+  /** @type {Point | null} */
+  const copy = arc.copy ? [user.at[0] + arc.copy[0], user.at[1] + arc.copy[1]] : null;
+  /** @type {(node: NetNode) => End} */
+  const drawn = (node) => (copy && node !== user ? { kind: "copy", at: copy } : node);
+  const [start, end] = [drawn(from), drawn(to)];
+  const corners = laidOut(arc, from, to) ?? [];
+  const [first, second, lastButOne, last] = [corners[0], corners[1], corners.at(-2), corners.at(-1)];
+  if (first && second && lastButOne && last) {
+    return through([landing(start, second, first), ...corners.slice(1, -1), landing(end, lastButOne, last)], copy);
+  }
+  if (copy) return through([border(start, bearing(start.at, end.at)), border(end, bearing(end.at, start.at))], copy);
+  return curved(arc, from, to, lane, cells);
+}
+
+/** @param {NetArc} arc @param {NetNode} from @param {NetNode} to @param {number} lane @param {Map<number, NetNode[]>} cells @returns {Route} */
+function curved(arc, from, to, lane, cells) {
   const sense = arc.from < arc.to ? 1 : -1;
   let [best, least] = [0, Infinity];
   for (const bend of BENDS) {
@@ -133,31 +187,14 @@ export function route(arc, from, to, lane, cells) {
     if (cost < least) [best, least] = [bend, cost];
   }
   const shape = curve(from, to, sense * (best + lane));
-  /** @type {Route["nuisances"]} */
-  const nuisances = [
-    [from.id, bearing(from.at, shape[1])],
-    [to.id, bearing(to.at, shape[2])],
-  ];
-  passing(shape, arc, cells, ({ id, kind }, dx, dy) => {
-    const reach = kind === "place" ? LABELS.above : LABELS.under;
-    if (Math.abs(dx) < LABELS.wide && Math.abs(dy) < reach) nuisances.push([id, Math.atan2(dy, dx)]);
-  });
+  const samples = Math.min(200, Math.ceil(distance(shape[0], shape[3]) / SPACING));
   const [start, first, second, tip] = shape.map((at) => at.map((value) => value.toFixed(1)).join(" "));
   return {
     path: best + lane === 0 ? `M${start}L${tip}` : `M${start}C${first} ${second} ${tip}`,
     tip: shape[3],
     heading: bearing(shape[2], to.at),
     middle: along(shape, 0.5),
-    nuisances,
+    points: Array.from({ length: samples }, (_, index) => along(shape, index / samples)),
+    copy: null,
   };
-}
-
-/** The side of a node that arcs leave most free. @param {number[]} angles @returns {Side} */
-export function freeSide(angles) {
-  const room = (/** @type {Point} */ [x, y]) =>
-    angles.reduce((least, own) => Math.min(least, angleBetween(own, Math.atan2(y, x))), 1);
-  if (Math.min(room([0, 1]), room([0, -1])) > 0.8) return null;
-  // Labels to one side run into those of the next node, which is worse than an arc through their corner.
-  const sides = Math.max(room([0, 1]), room([0, -1])) > 0.4 ? SIDES.slice(0, 2) : SIDES;
-  return sides.reduce((best, side) => (room(side) > room(best) + 0.05 ? side : best));
 }

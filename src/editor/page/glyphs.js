@@ -1,10 +1,9 @@
 // The shapes of nodes and arcs.
 
 import { svg } from "./dom.js";
-import { BAR, RADIUS } from "./geometry.js";
+import { BAR, COPY_RADIUS, RADIUS } from "./geometry.js";
 import { hasWeight } from "./sheet.js";
 
-const LINE = 13;
 const MAX_LETTERS = 36;
 /** @type {Point[][]} */
 const DOTS = [
@@ -40,7 +39,7 @@ const HEADS = {
 };
 
 /** @typedef {{text: string, style: string, field?: "name" | "value" | "capacity" | "priority", detail?: string}} Line */
-/** All that is drawn of a node. @typedef {{kind: Kind, isHollow: boolean, tokens: string, lines: Line[], side: import("./geometry.js").Side}} Look */
+/** All that is drawn of a node. @typedef {{kind: Kind, isHollow: boolean, tokens: string, lines: Line[]}} Look */
 
 /** What a node says of itself. @param {NetNode} node */
 export function ownLines(node) {
@@ -57,20 +56,10 @@ export function ownLines(node) {
   return lines;
 }
 
-/** @param {Look} look @param {Line} line @param {number} index */
-function label({ kind, lines, side }, { text, style, field, detail }, index) {
-  const [right, down] = side ?? [0, index === 0 ? -1 : 1];
-  const [count, rank] = side ? [lines.length, index] : [1, Math.max(0, index - 1)];
-  const gap = right === 0 ? RADIUS + 11 : RADIUS + 3;
-  const top = down * gap - ((1 - down) / 2) * (count - 1) * LINE;
-  const x = right * ((kind === "place" && down === 0 ? RADIUS : BAR[0]) + 7);
-  const anchor = ["end", "middle", "start"][right + 1] ?? "";
+/** It stays out of sight until it is given a place. @param {Line} line */
+function label({ text, style, field, detail }) {
   const shown = text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS - 1)}…` : text;
-  const element = svg(
-    "text",
-    { class: style, x, y: top + rank * LINE + 4, "text-anchor": anchor, "data-field": field ?? "" },
-    shown,
-  );
+  const element = svg("text", { class: `label spare ${style}`, "data-field": field ?? "" }, shown);
   if (detail || shown !== text) element.append(svg("title", {}, detail || text));
   return element;
 }
@@ -85,23 +74,27 @@ function body({ kind, isHollow, tokens }) {
     ];
   }
   const dots = DOTS[Number(tokens)]?.map(([cx, cy]) => svg("circle", { class: "filled token", cx, cy, r: 3.5 }));
-  const count = dots ?? [svg("text", { class: "count", y: 4, "text-anchor": "middle" }, tokens)];
+  const count = dots ?? [svg("text", { class: "count spare", dy: "0.35em" }, tokens)];
   return [svg("circle", { class: "halo", r: RADIUS + 4 }), svg("circle", { class: "body", r: RADIUS }), ...count];
 }
 
 /** @param {Look} look */
 export function nodeGlyph(look) {
-  return [...body(look), ...look.lines.map((line, index) => label(look, line, index))];
+  return [...body(look), ...look.lines.map(label)];
 }
 
-/** @param {NetArc} arc @param {import("./geometry.js").Route} route */
-export function arcGlyph(arc, { path, tip, heading, middle }) {
+/** @param {NetArc} arc @param {import("./geometry.js").Route} route @param {NetNode} place */
+export function arcGlyph(arc, { path, tip, heading, copy }, place) {
   const head = HEADS[arc.kind]();
   head.setAttribute("transform", `translate(${tip}) rotate(${(heading * 180) / Math.PI})`);
   /** @type {SVGElement[]} */
   const parts = [svg("path", { class: "grip", d: path }), svg("path", { class: "wire", d: path }), head];
   if (hasWeight(arc) && arc.value !== "" && arc.value !== "1") {
-    parts.push(svg("text", { class: "weight", x: middle[0] + 4, y: middle[1] - 5 }, arc.value));
+    parts.push(label({ text: arc.value, style: "weight" }));
+  }
+  if (copy) {
+    const circle = svg("circle", { class: "body", cx: copy[0], cy: copy[1], r: COPY_RADIUS });
+    parts.push(svg("g", { class: "copy", "data-id": place.id }, circle, label({ text: place.name, style: "" })));
   }
   return parts;
 }

@@ -59,7 +59,7 @@ input.addEventListener("input", () => {
   const node = nodeOf(sheet, id);
   const fault = node && field === "name" ? nameFault(sheet, node, text) : "";
   input.ariaInvalid = String(fault !== "");
-  tools.hint(fault);
+  tools.hint(fault && `${fault} It stays ${nodeOf(editing.before.sheet, id)?.name}.`);
   if (!node) change(withArcFields(sheet, id, { value: text }), "inplace");
   // A name that is refused leaves the old one, and not the part that was typed on the way.
   else change(withNodeFields(sheet, id, { [field]: fault ? nodeOf(editing.before.sheet, id)?.name : text }), "inplace");

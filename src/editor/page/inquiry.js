@@ -19,30 +19,32 @@ export class Inquiry {
   #place;
   #tell;
 
-  /** @param {import("./panels.js").Panel} panel @param {(answer: Answer | null) => void} tell */
+  /** @param {string} panel The id of the element that has its place. @param {(answer: Answer | null) => void} tell */
   constructor(panel, tell = () => {}) {
     this.#place = find(`#${panel} .answer`, HTMLElement);
     this.#tell = tell;
   }
 
   /** Cancels the work, and says something else in its place. @param {string} note */
-  clear(note) {
+  clear(note, style = "note") {
     this.#requests.cancel();
-    this.#place.replaceChildren(html("p", { class: "note" }, note));
+    this.#place.replaceChildren(html("p", { class: style }, note));
     this.#tell(null);
   }
 
   /** @param {Question} question */
   ask(question) {
-    this.clear(obstacle() || "Working…");
-    if (!obstacle()) this.#pursue(question, 0);
+    const isAboutSystem = ["system", "margins", "story"].includes(question.ask) && store.source().is_read;
+    const reason = isAboutSystem ? "" : obstacle();
+    this.clear(reason || "Working…");
+    if (!reason) this.#pursue(question, 0);
   }
 
   /** @param {Question} question @param {number} effort */
   async #pursue(question, effort) {
     const answer = await this.#requests.call("answer", { source: store.source(), asked: [question, effort] });
     if (!answer) return;
-    if (answer instanceof Fault) return this.clear(`No answer: ${answer.message}.`);
+    if (answer instanceof Fault) return this.clear(`No answer: ${answer.message}.`, "fault");
     const runs = answer.runs.map((run) => button(`▶ Replay: ${run.title}`, () => replay(run)));
     const progress = html("span", { class: "note" });
     const rest = () => {

@@ -9,6 +9,7 @@ import { find } from "./dom.js";
 import * as draft from "./draft.js";
 import * as files from "./files.js";
 import { bind } from "./keys.js";
+import { recall } from "./measure.js";
 import * as panels from "./panels.js";
 import * as store from "./store.js";
 
@@ -20,6 +21,7 @@ if (start instanceof Fault) {
   bind(commands(start.examples));
   await files.start(start.draft);
   draft.keep();
+  if (recall()) panels.show("measure");
   if (store.source().is_coloured) panels.show("text");
   find("#stage", HTMLElement).focus();
   document.body.dataset.ready = "";

@@ -3,6 +3,7 @@
 import { find, options } from "./dom.js";
 import { Inquiry } from "./inquiry.js";
 import * as panels from "./panels.js";
+import { keep } from "./requirements.js";
 import * as selection from "./selection.js";
 import { nodeOf } from "./sheet.js";
 import * as store from "./store.js";
@@ -12,6 +13,7 @@ const from = find("#measure-from", HTMLSelectElement);
 const to = find("#measure-to", HTMLSelectElement);
 const ahead = find("#measure-ahead", HTMLInputElement);
 const deadline = find("#measure-deadline", HTMLInputElement);
+const keeper = find("#measure-keep", HTMLButtonElement);
 const verdict = find("#measure-verdict", HTMLElement);
 
 const inquiry = new Inquiry("measure", (answer) => {
@@ -57,12 +59,43 @@ function refresh() {
   to.closest("label")?.toggleAttribute("hidden", !hasTwoEnds());
   ahead.closest("label")?.toggleAttribute("hidden", kind.value !== "paired");
   const asked = measure();
+  keeper.disabled = !asked || store.source().tables !== null;
+  if (asked) sessionStorage.setItem(location.pathname, JSON.stringify(asked));
   if (asked) inquiry.ask({ ask: "measure", ...asked });
   else
     inquiry.clear(
       "Click a transition and Shift-click another for the delay between them, or click a place for the stay of its tokens.",
     );
 }
+
+/** Takes up the question that stood here before the page was reloaded, and tells whether there was one. */
+export function recall() {
+  /** @type {Measure | null} */
+  const asked = JSON.parse(sessionStorage.getItem(location.pathname) ?? "null");
+  if (!asked) return false;
+  const { subject } = asked;
+  /** @type {(kind: Kind, name: string) => number | undefined} */
+  const id = (kind, name) => store.sheet().nodes.find((node) => node.kind === kind && node.name === name)?.id;
+  [kind.value, deadline.value] = [subject.of, asked.deadline];
+  if (subject.of === "stay") ends.from = id("place", subject.place);
+  else if (subject.of === "date") ends.from = id("transition", subject.transition);
+  else ends = { from: id("transition", subject.from), to: id("transition", subject.to) };
+  if (subject.of === "paired") ahead.value = String(subject.ahead);
+  return true;
+}
+
+/** The question with the keys of a file of requirements. @param {Subject} subject @returns {Row} */
+function keysOf(subject) {
+  if (subject.of === "stay") return { stay: subject.place };
+  if (subject.of === "date") return { date: subject.transition };
+  const pair = { from: subject.from, to: subject.to };
+  return subject.of === "next" ? pair : { ...pair, paired: "true", ahead: subject.ahead ? String(subject.ahead) : "" };
+}
+
+keeper.addEventListener("click", () => {
+  const asked = measure();
+  if (asked) keep(hasTwoEnds() ? "delay" : asked.subject.of, { ...keysOf(asked.subject), deadline: asked.deadline });
+});
 
 /** Asks about what is selected. */
 export function timeSelection() {

@@ -36,7 +36,7 @@ function freshId(sheet) {
 }
 
 /** @param {Set<string>} taken @param {string} stem */
-function numbered(taken, stem) {
+export function numbered(taken, stem) {
   let number = 1;
   while (taken.has(stem + number)) number++;
   return stem + number;
@@ -107,6 +107,74 @@ export function without(sheet, ids) {
     arcs: sheet.arcs.filter((arc) => !ids.has(arc.id) && !ids.has(arc.from) && !ids.has(arc.to)),
     final_markings: sheet.final_markings.map((marking) => marking.filter(([place]) => !ids.has(place))),
   };
+}
+
+/** Reads `NAME = VALUE`, with a new line or a semicolon between two. @param {string} text @returns {[string, string][]} */
+export function constantsIn(text) {
+  const lines = text.split(/[\n;]/).filter((line) => line.trim() !== "");
+  return lines.map((line) => {
+    const [name = "", ...value] = line.split("=");
+    return [name.trim(), value.join("=").trim()];
+  });
+}
+
+/** Whether some arc ends at a copy of the place. @param {Sheet} sheet @param {number} id */
+export const hasCopies = (sheet, id) => sheet.arcs.some((arc) => arc.copy && (arc.from === id || arc.to === id));
+
+/** Gives each arc of a place but the shortest a copy beside its transition, or takes them all away. @param {Sheet} sheet @param {NetNode} place @param {boolean} copies */
+export function withCopies(sheet, place, copies) {
+  const nodes = new Map(sheet.nodes.map((node) => [node.id, node.at]));
+  const userOf = (/** @type {NetArc} */ arc) => nodes.get(arc.from === place.id ? arc.to : arc.from) ?? place.at;
+  const length = (/** @type {NetArc} */ arc) => Math.hypot(userOf(arc)[0] - place.at[0], userOf(arc)[1] - place.at[1]);
+  const own = sheet.arcs.filter((arc) => arc.from === place.id || arc.to === place.id);
+  const changed = new Set(copies ? own.sort((a, b) => length(a) - length(b)).slice(1) : own);
+  const taken = sheet.nodes.map((node) => node.at);
+  for (const arc of sheet.arcs) {
+    for (const [x, y] of arc.copy ? [arc.from, arc.to].flatMap((id) => [nodes.get(id) ?? place.at]) : []) {
+      taken.push([x + (arc.copy?.[0] ?? 0), y + (arc.copy?.[1] ?? 0)]);
+    }
+  }
+  /** An input goes to the left and an output to the right, where there is most room. @param {NetArc} arc @returns {Point} */
+  const spot = (arc) => {
+    const [[x, y], dx] = [userOf(arc), arc.from === place.id ? -48 : 48];
+    const isFree = (/** @type {number} */ dy) => taken.every((at) => Math.hypot(x + dx - at[0], y + dy - at[1]) > 30);
+    const dy = [-44, 44, -76, 76].find(isFree) ?? -108;
+    taken.push([x + dx, y + dy]);
+    return [dx, dy];
+  };
+  const arcs = sheet.arcs.map((arc) =>
+    changed.has(arc) && copies !== Boolean(arc.copy) ? { ...arc, course: null, copy: copies ? spot(arc) : null } : arc,
+  );
+  return { ...withNodeFields(sheet, place.id, { copies }), arcs };
+}
+
+/** Requirements that call each node by the name that it has now. @param {Row[]} rows @param {Sheet} before @param {Sheet} after */
+export function following(rows, before, after) {
+  const names = new Map(after.nodes.map((node) => [node.id, node.name]));
+  let renamed = rows;
+  for (const { id, kind, name } of rows.length > 0 ? before.nodes : []) {
+    const now = names.get(id);
+    if (now === undefined || now === name) continue;
+    const inList = (/** @type {string} */ text) =>
+      text === name
+        ? now
+        : text
+            .split(",")
+            .map((own) => (own.trim() === name ? now : own))
+            .join(",");
+    const braced = /^[\p{L}_][\p{L}\d_']*$/u.test(now) ? now : `{${now}}`;
+    const inCondition = (/** @type {string} */ text) =>
+      text.replace(/\{[^}]*\}|[\p{L}\d_']+/gu, (word) => (word === name || word === `{${name}}` ? braced : word));
+    /** @type {Record<string, (text: string) => string>} */
+    const changes =
+      kind === "transition"
+        ? { from: inList, to: inList, date: inList, cycle: inList }
+        : { stay: inList, when: inCondition, until: inCondition, never: inCondition, reachable: inCondition };
+    renamed = renamed.map((row) =>
+      Object.fromEntries(Object.entries(row).map(([key, text]) => [key, changes[key]?.(text) ?? text])),
+    );
+  }
+  return renamed;
 }
 
 /** Some nodes, and the arcs among them. @param {Sheet} sheet @param {Set<number>} ids */

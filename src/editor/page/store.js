@@ -4,6 +4,8 @@ import { Signal } from "./dom.js";
 import { EMPTY } from "./sheet.js";
 
 const MAX_UNDO = 500;
+/** The keys of a sheet that only say how it is drawn. */
+const LOOKS = new Set(["at", "course", "copy", "copies"]);
 
 /** @type {Source} */
 export const BLANK = {
@@ -13,6 +15,9 @@ export const BLANK = {
   is_read: true,
   is_coloured: false,
   is_arranged: false,
+  original: null,
+  tables: null,
+  requirements: [],
   comments: { lines: [], are_scattered: false },
 };
 
@@ -42,9 +47,9 @@ export const canRedo = () => future.length > 0;
 
 /** Tells of the latest change. Only a drag needs to call it, at its end. */
 export function settle() {
-  const { sheet, typed, is_read, is_coloured } = present.source;
-  const now =
-    is_read && !is_coloured ? JSON.stringify(sheet, (key, value) => (key === "at" ? 0 : value)) : `${is_read} ${typed}`;
+  const { sheet, tables, typed, is_read, is_coloured } = present.source;
+  const drawn = () => JSON.stringify([sheet, tables], (key, value) => (LOOKS.has(key) ? undefined : value));
+  const now = is_read && !is_coloured ? drawn() : `${is_read} ${typed}`;
   if (now !== meaning) {
     meaning = now;
     redefined.emit();

@@ -1,4 +1,4 @@
-// The Text panel. Typed text is kept as it is, comments and all, until the drawing is changed.
+// The Text panel. Typed text is kept as it is, and a change of the drawing changes only its own lines.
 
 import { Fault, Latest } from "./api.js";
 import { find, html } from "./dom.js";
@@ -65,17 +65,18 @@ async function read(source) {
 
 /** A drawing with a fault has no text, and the old one must not pass for it. @param {Source} source */
 async function list(source) {
-  if (source.sheet.nodes.length === 0) return put("", source.syntax);
+  if (source.sheet.nodes.length === 0 && !source.tables) return put("", source.syntax);
   const listing = await listings.call("write", source);
   if (!listing) return;
   if (listing instanceof Fault) {
     put("", source.syntax);
     area.disabled = true;
-    note.textContent = `The drawing has no text yet: ${listing.message}.`;
+    note.textContent = `There is no text yet: ${listing.message}.`;
     return;
   }
   put(listing.text, listing.syntax);
-  if (listing.syntax !== source.syntax) note.textContent = ".net cannot hold all of this net, so it is shown as TOML.";
+  if (listing.syntax !== source.syntax)
+    note.textContent = `.${source.syntax} cannot hold all of this, so it is shown as TOML.`;
 }
 
 function refresh() {
@@ -99,7 +100,7 @@ area.addEventListener("scroll", () => {
 });
 
 syntax.addEventListener("change", () => {
-  const wanted = syntax.value === "toml" || syntax.value === "json" ? syntax.value : "net";
+  const wanted = /** @type {const} */ (["toml", "json", "csv"]).find((own) => own === syntax.value) ?? "net";
   const source = store.source();
   // Text that someone typed gives way, so that is a step to undo.
   if (source.typed === null) store.amend({ ...source, syntax: wanted });

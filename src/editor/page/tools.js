@@ -29,7 +29,8 @@ export function hint(text) {
 }
 
 function welcome() {
-  find("#welcome", HTMLElement).hidden = tool !== "select" || store.sheet().nodes.length > 0 || !store.source().is_read;
+  const { sheet, tables, is_read } = store.source();
+  find("#welcome", HTMLElement).hidden = tool !== "select" || sheet.nodes.length > 0 || tables !== null || !is_read;
 }
 
 /** @param {Tool} wanted */

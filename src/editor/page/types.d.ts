@@ -4,7 +4,8 @@ type Point = [number, number];
 type Kind = "place" | "transition";
 type Timing = "interval" | "rate" | "weight";
 type Stroke = "normal" | "read" | "inhibitor" | "reset" | "stopwatch" | "stopwatch_inhibitor" | "priority" | "tie";
-type Syntax = "net" | "toml" | "json";
+type Syntax = "net" | "toml" | "json" | "csv";
+type Row = Record<string, string>;
 
 interface NetNode {
   id: number;
@@ -17,6 +18,7 @@ interface NetNode {
   timing: Timing;
   servers: string;
   priority: string;
+  copies?: boolean | null;
 }
 
 interface NetArc {
@@ -25,6 +27,18 @@ interface NetArc {
   to: number;
   kind: Stroke;
   value: string;
+  course?: { ends: [Point, Point]; points: Point[] } | null;
+  copy?: Point | null;
+}
+
+interface Tables {
+  name: string;
+  unit: string;
+  constants: [string, string][];
+  is_smallest_first: boolean;
+  resources: Row[];
+  steps: Row[];
+  chains: Row[];
 }
 
 interface Sheet {
@@ -43,6 +57,9 @@ interface Source {
   is_read: boolean;
   is_coloured: boolean;
   is_arranged: boolean;
+  original: string | null;
+  tables: Tables | null;
+  requirements: Row[];
   comments: { lines: string[]; are_scattered: boolean };
 }
 
@@ -63,7 +80,27 @@ interface Measure {
   deadline: string;
 }
 
-type Question = { ask: "dates" | "verdicts" | "closed_form" | "classes" | "steady" } | ({ ask: "measure" } & Measure);
+type Question =
+  | { ask: "dates" | "verdicts" | "closed_form" | "classes" | "steady" | "requirements" | "system" | "margins" }
+  | { ask: "story"; name: string }
+  | ({ ask: "measure" } & Measure);
+
+interface Cell {
+  table: string;
+  row: number;
+  column: string;
+  text: string;
+  detail: string;
+  verdict: "met" | "missed" | "undecided" | null;
+  subject: string | null;
+  run: Run | null;
+}
+
+interface Warning {
+  message: string;
+  places: string[];
+  transitions: string[];
+}
 
 interface Figure {
   text: string;
@@ -96,6 +133,7 @@ interface Answer {
   critical_places: string[];
   critical_transitions: string[];
   runs: Run[];
+  cells: Cell[];
 }
 
 interface Enabled {
@@ -112,7 +150,7 @@ interface Situation {
 }
 
 type Outcome =
-  | { outcome: "saved"; name: string; revision: string }
+  | { outcome: "saved"; name: string; revision: string; companion: string | null }
   | { outcome: "unnamed" | "changed"; suggestion: string }
   | { outcome: "lossy"; suggestion: string; losses: string[] }
   | { outcome: "impossible"; suggestion: string; reason: string };
@@ -144,7 +182,8 @@ interface Routes {
   save: [{ source: Source; name: string | null; revision: string | null; accepted: string[] }, Outcome];
   read: [Source, Reading];
   write: [Source, { text: string; syntax: Syntax }];
-  check: [Source, string[]];
+  check: [Source, Warning[]];
+  generated: [Source, Sheet];
   layout: [Source, Sheet];
   answer: [About<[Question, number]>, Answer];
   play: [About<Move[]>, Situation];

@@ -1,15 +1,19 @@
 // Panning and zooming.
 
-import { flush } from "./canvas.js";
+import { flush, look } from "./canvas.js";
 import { find, Signal } from "./dom.js";
 import { GRID } from "./geometry.js";
 import * as store from "./store.js";
 
 const [MIN_SCALE, MAX_SCALE] = [0.01, 4];
-/** Smaller text cannot be read, and is left out. */
-const LEGIBLE = 0.4;
+/** A net that is smaller than this has room for few of its names. */
+const LEGIBLE = 0.25;
+/** Labels are placed anew once a pan has rested for this many milliseconds. */
+const REST = 80;
+/** The height of the line of help, which labels keep clear of. */
+const HINT = 24;
 /** The room that labels take around the nodes. */
-const MARGIN = { x: 110, top: 60, bottom: 110 };
+const MARGIN = { x: 50, top: 50, bottom: 70 };
 
 const canvas = find("#canvas", SVGSVGElement);
 const world = find("#world", SVGGElement);
@@ -17,14 +21,26 @@ let view = { x: 0, y: 0, scale: 1 };
 
 export const changed = new Signal();
 
+let timer = 0;
+
+function placeLabels() {
+  const unit = Math.max(1, 1 / view.scale);
+  world.style.setProperty("--unit", String(unit));
+  look({ box: [...toSheet([2, 2]), ...toSheet([canvas.clientWidth - 2, canvas.clientHeight - HINT])], unit });
+}
+
 /** @param {typeof view} next */
 function show(next) {
+  const isPan = next.scale === view.scale;
   view = next;
   const { x, y, scale } = view;
   world.setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
   canvas.style.backgroundSize = `${GRID * scale}px ${GRID * scale}px`;
   canvas.style.backgroundPosition = `${x - 1}px ${y - 1}px`;
   canvas.classList.toggle("far", scale < LEGIBLE);
+  clearTimeout(timer);
+  if (isPan) timer = setTimeout(placeLabels, REST);
+  else placeLabels();
   changed.emit();
 }
 
@@ -56,7 +72,7 @@ export function zoom(factor, fixed = centre()) {
   show({ x: x - fixed[0] * scale, y: y - fixed[1] * scale, scale });
 }
 
-/** A net that would be smaller than `least` is shown from its left end. */
+/** A net that would be smaller than `least` is shown from its top left corner. */
 export function fit(least = MIN_SCALE) {
   const { nodes } = store.sheet();
   if (nodes.length === 0) return show({ x: 0, y: 0, scale: 1 });
@@ -69,14 +85,14 @@ export function fit(least = MIN_SCALE) {
   }
   const [left, right] = [Math.min(...xs) - MARGIN.x, Math.max(...xs) + MARGIN.x];
   const [top, bottom] = [Math.min(...ys) - MARGIN.top, Math.max(...ys) + MARGIN.bottom];
-  const [x, y] = middle();
-  const whole = Math.min(1.2, (2 * x) / (right - left), (2 * y) / (bottom - top));
-  const scale = whole < least ? 2 * least : whole;
-  const first = nodes.reduce((best, node) => (node.at[0] < best.at[0] ? node : best)).at;
-  const isTall = scale * (bottom - top) > 2 * y + 1;
+  const [x, y] = [middle()[0], middle()[1] - HINT / 2];
+  // Labels keep their size, so they need some room at any scale.
+  const whole = Math.min(1.2, (2 * x - 60) / (right - left), (2 * y - 16) / (bottom - top));
+  const scale = whole < least ? 2.4 * least : whole;
+
   show({
     x: Math.max(-scale * left, x - (scale * (left + right)) / 2),
-    y: y - scale * (isTall ? first[1] : (top + bottom) / 2),
+    y: Math.max(-scale * top, y - (scale * (top + bottom)) / 2),
     scale,
   });
 }
@@ -92,6 +108,7 @@ export function reveal(at) {
   pan([shift(x, canvas.clientWidth), shift(y, canvas.clientHeight)]);
 }
 
+new ResizeObserver(placeLabels).observe(canvas);
 canvas.addEventListener(
   "wheel",
   (event) => {

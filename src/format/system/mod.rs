@@ -2,9 +2,11 @@
 //! turns that into a validated system once the constants have their values.
 
 mod checks;
+mod export;
 mod headings;
 pub(super) mod keyed;
 mod resolve;
+pub(super) mod rewrite;
 pub(super) mod table;
 
 use std::collections::BTreeMap;

@@ -14,7 +14,7 @@ use crate::{Error, Location, Result, Time};
 /// The header must be among this many lines that are not blank.
 const MAX_TITLE_LINES: usize = 20;
 
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+pub(super) fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -131,7 +131,7 @@ fn has_split_number(record: &csv::StringRecord) -> bool {
 }
 
 /// The column under each heading, with the factor that takes its times to the `unit` of the first column that has one.
-fn columns(
+pub(super) fn columns(
     header: &csv::StringRecord,
     unit: &mut Option<String>,
 ) -> Result<Vec<Option<(Column, Time)>>> {
