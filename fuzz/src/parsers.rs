@@ -48,7 +48,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let outcome = match PARSER.as_str() {
         "table" | "system" => assess_system(bytes),
         "requirements" => read_requirements(bytes),
-"scn" => read_sequence(bytes, &NET).map(drop),
+        "scn" => read_sequence(bytes, &NET).map(drop),
         "condition" => Condition::parse(&String::from_utf8_lossy(bytes), &NET)
             .map(|condition| _ = condition.holds(&NET.initial_marking())),
         _ => read_net(bytes),
