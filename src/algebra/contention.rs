@@ -38,16 +38,36 @@ impl Pool {
     }
 }
 
+/// How soon a hold can come again, by the lower bounds of the skeleton.
+#[derive(Clone, Copy, Debug)]
+struct Pace {
+    /// The least time between two of its takings.
+    period: Time,
+    /// The least time from its giving back to its next taking, unless that can come first.
+    absence: Option<Time>,
+}
+
+impl Pace {
+    const UNKNOWN: Self = Self { period: Time::ZERO, absence: None };
+}
+
+/// The pace of each hold, by its taking and its giving back.
+type Paces = foldhash::HashMap<(TransitionId, TransitionId), Pace>;
+
 /// A hold that can delay a request.
 struct Rival {
     weight: Time,
     /// The longest that its clocks run.
     duration: Time,
-    /// The least time between two of its takings.
-    period: Time,
+    pace: Pace,
     /// The most takings while the request stands, and the most holds that overlap that time.
     takings: i128,
     overlaps: i128,
+}
+
+/// The most events in a span of time, if they are at least `period` apart.
+fn fitting(span: Time, period: Time) -> Result<i128> {
+    Ok(if period == Time::ZERO { i128::MAX } else { span.over(period)?.floor() + 1 })
 }
 
 /// One resource as a request sees it.
@@ -65,20 +85,19 @@ impl Queue {
         let (mut of_takings, mut of_overlaps, mut takings) =
             (self.under_way, Time::ZERO, Time::ZERO);
         for rival in &self.rivals {
-            let fitting = |span: Time| -> Result<i128> {
-                Ok(if rival.period == Time::ZERO {
-                    i128::MAX
-                } else {
-                    span.over(rival.period)?.floor() + 1
-                })
-            };
-            let new = fitting(window)?.min(rival.takings).min(rival.overlaps);
+            let Pace { period, absence } = rival.pace;
+            let new = fitting(window, period)?.min(rival.takings).min(rival.overlaps);
             if new > u32::MAX.into() {
                 return Ok(None);
             }
-            let recent =
-                if self.is_parallel { fitting(window.plus(rival.duration)?)? } else { i128::MAX };
-            let overlaps = recent.min(rival.overlaps).min(u64::MAX.into());
+            let mut overlaps = rival.overlaps.min(u64::MAX.into());
+            if self.is_parallel {
+                overlaps = overlaps.min(fitting(window.plus(rival.duration)?, period)?);
+            }
+            // More holds fit only if they are shorter, and then they do no more work in all.
+            if let Some(absence) = absence {
+                overlaps = overlaps.min(fitting(window, rival.duration.plus(absence)?)?);
+            }
             let work = rival.weight.times(rival.duration)?;
             of_takings = of_takings.plus(work.times(Time::new(new, 1)?)?)?;
             of_overlaps = of_overlaps.plus(work.times(Time::new(overlaps, 1)?)?)?;
@@ -159,12 +178,12 @@ impl<'a> Contention<'a> {
         needed
     }
 
-    /// The longest wait of a request, given the skeleton and the least period of each taker in it.
+    /// The longest wait of a request, given the skeleton and the paces of the holds in it.
     fn wait(
         &self,
         request: TransitionId,
         graph: &MarkedGraph<'_>,
-        periods: &[Time],
+        paces: &Paces,
     ) -> Result<Option<Time>> {
         let Some(asking) = self.net[request].interval().upper().value() else { return Ok(None) };
         let [behind, ahead] = Side::BOTH.map(|towards| graph.token_distances(request, towards));
@@ -187,7 +206,7 @@ impl<'a> Contention<'a> {
                 let rival = Rival {
                     weight: pool.weight(hold),
                     duration: self.longest(hold)?,
-                    period: periods[hold.take.index()],
+                    pace: paces.get(&(hold.take, hold.give())).copied().unwrap_or(Pace::UNKNOWN),
                     takings: if is_shut_out {
                         0
                     } else {
@@ -266,15 +285,20 @@ impl<'a> Contention<'a> {
         if requests.len().saturating_mul(graph.size()) > MAX_WAIT_WORK {
             return Ok(None);
         }
-        let mut periods = vec![Time::ZERO; self.net.transitions().len()];
-        for &request in &requests {
-            let before = graph.offsets((request, 2), 2, Past::Unknown)?.latest((request, 1))?;
-            periods[request.index()] = before.value().map_or(Time::ZERO, |before| -before);
+        let mut paces = Paces::default();
+        for hold in bounded().flat_map(|own| &own.holds) {
+            let offsets = graph.offsets((hold.take, 2), 2, Past::Unknown)?;
+            let least_since = |t| offsets.latest((t, 1)).map(|end| end.value().map(|date| -date));
+            let pace = Pace {
+                period: least_since(hold.take)?.unwrap_or(Time::ZERO),
+                absence: least_since(hold.give())?.filter(|&time| time >= Time::ZERO),
+            };
+            paces.insert((hold.take, hold.give()), pace);
         }
-        let mut extras = vec![Some(Time::ZERO); periods.len()];
+        let mut extras = vec![Some(Time::ZERO); self.net.transitions().len()];
         for &request in &requests {
             limits.check()?;
-            extras[request.index()] = self.wait(request, graph, &periods)?;
+            extras[request.index()] = self.wait(request, graph, &paces)?;
         }
         let has_waits = |resource: &&Resource| {
             resource.holds.iter().all(|hold| extras[hold.take.index()].is_some())
@@ -290,7 +314,7 @@ impl<'a> Contention<'a> {
         };
         let longer = self.without(bounded().filter(has_waits), interval)?;
         // The rivals are counted by the tokens alone here, since more of them fit into a longer row of firings.
-        let unpaced = vec![Time::ZERO; periods.len()];
+        let unpaced = Paces::default();
         let mut servers = Vec::new();
         for &request in &requests {
             let spacing = self.spacing(request)?;
@@ -403,5 +427,12 @@ mod tests {
     fn a_request_waits_for_each_rival_once_and_for_only_one_below_it() {
         let found = [lengthened(1, ""), lengthened(2, ""), lengthened(1, "pr askA > askB askC")];
         assert_eq!(found, ["[0,8]", "[0,4]", "[0,5]"].map(|own| own.parse().unwrap()));
+    }
+
+    #[test]
+    fn a_rival_that_stays_away_leaves_a_gap_however_short_its_holds_can_be() {
+        let rival = "tr askD [0,0] atD robot -> inD\ntr endD [0,30] inD -> outD robot\n\
+                     tr backD [9,9] outD -> atD\npl atD (1)";
+        assert_eq!(lengthened(1, rival), "[0,38]".parse().unwrap());
     }
 }
