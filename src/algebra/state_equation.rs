@@ -51,6 +51,11 @@ fn all(events: &Events, stretch: Stretch, factor: i128) -> Sum {
 }
 
 impl StateEquation {
+    /// The counts of all firings since date 0, at any moment.
+    pub(super) fn of_any_run(net: &Net) -> Self {
+        Self::of_places(net, &[Stretch::During], |place, _| -i128::from(net[place].tokens()))
+    }
+
     /// The counts of a watch that is still running, or with `is_complete` of one that is about to stop.
     pub(super) fn of_question(net: &Net, question: &Question, is_complete: bool) -> Self {
         let watch = question.watch();

@@ -27,6 +27,7 @@ mod runs;
 mod searches;
 mod separation;
 mod slice;
+mod stations;
 mod summary;
 mod table;
 mod tighten;

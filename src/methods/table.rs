@@ -9,7 +9,7 @@ use super::job::Precision;
 use super::tighten::{Once, Tighten};
 use super::{
     backlog, busy_period, classes, finite, marking, max_plus, polyhedra, reduction, resources,
-    runs, separation, slice, summary, total_work, without_counters, without_deadlines,
+    runs, separation, slice, stations, summary, total_work, without_counters, without_deadlines,
     without_priorities,
 };
 use crate::limits::Work;
@@ -252,6 +252,19 @@ pub(super) const TABLE: &[Entry] = &[
         declines: &[],
         needs: &[],
         work: Schedule::Once(total_work::tighten),
+        can_be_forced: true,
+    },
+    Entry {
+        method: Method::Stations,
+        description: "bounds any time by the work of each station, which is only idle while it waits for others",
+        questions: ANY_TIME,
+        accepts: PLAIN.and(&[Priorities, DelayedPriorities, Ties]),
+        declines: &[(&[Stopwatches], "its proof needs every clock to run without a pause")],
+        needs: &[],
+        work: Schedule::EachRound(
+            |_| Box::new(stations::StationBounds::default()),
+            Share::times(2, "it solves one linear programme for each question, and then ends"),
+        ),
         can_be_forced: true,
     },
     Entry {

@@ -16,7 +16,7 @@ use crate::{Net, Result, Time};
 pub(super) const EFFORT: Work = 300 * MILLISECOND;
 
 /// The transitions whose firing can stop the watch. A cycle time has no last firing.
-fn last_firings(net: &Net, question: &Question) -> Vec<TransitionId> {
+pub(super) fn last_firings(net: &Net, question: &Question) -> Vec<TransitionId> {
     match question.watch() {
         None => Vec::new(),
         Some(&Watch::Date { transition, .. }) => vec![transition],

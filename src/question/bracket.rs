@@ -54,6 +54,8 @@ pub enum Method {
     Periods,
     /// The total work that the state equation allows.
     TotalWork,
+    /// The work of each station, and how far it can fall behind the stations that feed it.
+    Stations,
 }
 
 impl std::fmt::Display for Method {
@@ -86,6 +88,7 @@ impl Method {
             Self::Polyhedra => "polyhedra",
             Self::Periods => "periods",
             Self::TotalWork => "total-work",
+            Self::Stations => "stations",
         }
     }
 }

@@ -1,7 +1,8 @@
-//! Exact rational time, intervals, interval linear algebra, and exact linear programmes.
+//! Exact rational time, intervals, interval linear algebra, and linear programmes.
 
 mod interval;
 mod linear;
+pub(crate) mod proposal;
 mod rational;
 mod scale;
 pub(crate) mod simplex;

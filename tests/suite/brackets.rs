@@ -16,7 +16,7 @@ use crate::oracle::clocks::Promise;
 use crate::oracle::watches::Truth;
 use crate::shapes::{
     Scheduling, counted, every_kind, job_shops, lines, or_almost, phased_rings, pools, projects,
-    scheduled, tied, token_rings, weighted_rings,
+    queueing_networks, scheduled, tied, token_rings, weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -261,6 +261,27 @@ fn waits_and_path_plus_work_enclose() {
         40,
         or_almost(closed(), pools(Nets::default().open_ends())),
     );
+}
+
+#[test]
+fn potentials_of_stations_enclose() {
+    let shaped = || or_almost(closed(), queueing_networks(Nets::default().open_ends()));
+    holds_alone(
+        Method::Stations,
+        400,
+        40,
+        prop_oneof![3 => shaped(), 1 => with_fractions(shaped()), 2 => any_net(), 1 => or_almost(closed(), pools(closed()))],
+    );
+}
+
+#[test]
+fn the_busiest_machine_sets_the_pace_of_a_line_that_lots_pass_three_times() {
+    let line = net(include_str!("../data/reentrant.net"));
+    let query = BoundsQuery::default().of([named(&line, "end14")]).method(Method::Stations);
+    let found = bounds(&line, &query, &limits()).unwrap();
+    // The second machine works for up to 64 + 55 + 58 on each lot, so no lower end could be right.
+    let slowest = found.transitions()[0].cycle().interval().unwrap().upper();
+    assert_eq!(slowest.value(), Some(Time::from(177_u64)));
 }
 
 #[test]

@@ -20,8 +20,8 @@ use crate::harness::{
 use crate::oracle::Plain;
 use crate::oracle::watches::{Truth, Watch};
 use crate::shapes::{
-    Scheduling, every_kind, lines, or_almost, pools, preempted, processes, scheduled,
-    sharing_task_sets, task_sets, tied, tied_task_sets,
+    Scheduling, every_kind, lines, or_almost, pools, preempted, processes, queueing_networks,
+    scheduled, sharing_task_sets, task_sets, tied, tied_task_sets,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -412,6 +412,21 @@ fn work_and_waits_enclose_with_priorities_and_ties() {
             found.iter().any(|bound| bound.methods().any(|own| own == method))
         },
     );
+}
+
+#[test]
+fn potentials_of_stations_enclose_with_priorities_and_ties() {
+    let nets = || prop_oneof![3 => or_almost(closed(), queueing_networks(Nets::default())), 1 => every_kind(closed())];
+    let nets = prop_oneof![scheduled(nets(), Scheduling::Priorities), tied(nets()), with_any(nets)];
+    property(300, 25, (nets, 1..4_u64, 0..4_usize, numbers()), |(net, firing, kind, numbers)| {
+        let found = held_against_integer_runs(
+            &net,
+            Some(Method::Stations),
+            (numbers[1], firing),
+            watch(&net, kind, numbers),
+        );
+        found.iter().any(|bound| bound.methods().any(|own| own == Method::Stations))
+    });
 }
 
 fn liveness_and_time_locks_with_priorities_equal_those_of_the_regions(has_ties: bool) {

@@ -34,6 +34,29 @@ pub fn lines(nets: Nets) -> impl Strategy<Value = Net> {
     })
 }
 
+/// Lots that queue for three machines along a route, once or for ever. Some stages are plain delays, some
+/// may be skipped, and some have a second unit of their machine.
+pub fn queueing_networks(nets: Nets) -> impl Strategy<Value = Net> {
+    let request = prop_oneof![5 => Just(Interval::ZERO), 1 => nets.intervals()];
+    let stage = (request, nets.intervals(), 0..7_usize, 0..10_u8);
+    (vec(stage, 2..6), 1..4_u8, 0..5_u8).prop_map(|(stages, lots, kind)| {
+        let units = 1 + u8::from(kind == 0);
+        let mut text = format!("pl queue0 ({lots})\npl M0 ({units})\npl M1 (1)\npl M2 (1)\n");
+        for (i, (request, work, machine, bypass)) in stages.iter().enumerate() {
+            let next = if kind == 1 { i + 1 } else { (i + 1) % stages.len() };
+            match [0, 0, 0, 1, 1, 2].get(*machine) {
+                Some(m) => writeln!(text, "tr start{i} {request} queue{i} M{m} -> busy{i}\ntr end{i} {work} busy{i} -> queue{next} M{m}"),
+                None => writeln!(text, "tr move{i} {work} queue{i} -> queue{next}"),
+            }
+            .unwrap();
+            if *bypass == 0 {
+                writeln!(text, "tr skip{i} {work} queue{i} -> queue{next}").unwrap();
+            }
+        }
+        net(&text)
+    })
+}
+
 /// Jobs of two operations on two machines, any of which may wait.
 pub fn job_shops(nets: Nets) -> impl Strategy<Value = Net> {
     vec((nets.intervals(), nets.intervals(), 0..2_usize), 2..4).prop_map(|jobs| {

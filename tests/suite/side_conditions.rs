@@ -164,3 +164,20 @@ fn the_pace_of_a_source_is_attained_only_if_nothing_hurries_or_stops_it() {
     let stopped = net(&format!("{PREEMPTED}tr spin [0,0] x -> x\npl x (1)"));
     assert_eq!(attained(&stopped, named(&stopped, "tick")), None);
 }
+
+#[test]
+fn a_station_may_stay_idle_while_its_queue_is_reset() {
+    let net = net("tr feed [1,1] -> q\ntr flush [1,1] q** ->\ntr pack [0,0] q*2 ->");
+    assert_date(&net, ("pack", 1), Method::Stations, "[2,w[", false);
+}
+
+#[test]
+fn a_station_is_charged_for_each_restart_of_its_clock() {
+    let net = net("tr slow [5,5] p -> p\ntr poke [3,4] p fuel -> p\npl p (1)\npl fuel (2)");
+    assert_date(&net, ("slow", 1), Method::Stations, "[11,13]", true);
+}
+
+#[test]
+fn stations_decline_a_clock_that_can_be_frozen() {
+    assert!(answer(&net(PREEMPTED), "e", 1, Method::Stations).is_none());
+}
