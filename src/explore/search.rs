@@ -25,7 +25,7 @@ use crate::{ErrorKind, Limits, Result, Stop};
 
 /// The successors of a batch should stay in the processor's caches.
 const BATCH_BYTES: usize = 2 << 20;
-/// The limits are checked between batches, so one that compares with many stored states is cut to about this much work.
+/// A turn can only end between batches, so one that compares with many stored states is cut to about this much work.
 const BATCH_WORK: Work = 60 * crate::limits::MILLISECOND;
 const SMALL_SEARCH: usize = 4096;
 /// A batch takes states of a later rank too, until it has this many.
@@ -366,7 +366,7 @@ impl<S: Space> Search<S> {
         let space = &self.space;
         let base = self.seen.states() as u32;
         let bytes = chunks.iter().map(|chunk| chunk.keys.len()).sum();
-        let keep = self.keep;
+        let (keep, limits) = (self.keep, &self.limits);
         let work = |(index, shard): (usize, &mut Shard)| {
             let count = chunks.iter().map(|chunk| chunk.by_shard[index].len()).sum();
             [&mut shard.fresh, &mut shard.discoveries, &mut shard.found]
@@ -387,7 +387,11 @@ impl<S: Space> Search<S> {
                     let padded = &chunk.keys[start as usize..];
                     let length = (end - start) as usize;
                     let number = match group_bytes {
-                        Some(bytes) => shard.absorb(&padded[..length], bytes, space, base),
+                        Some(bytes) => {
+                            // A group can be large, and on a slow machine the batch could outlast a timeout.
+                            limits.check_every(64, edge as usize)?;
+                            shard.absorb(&padded[..length], bytes, space, base)
+                        }
                         None => shard.intern(hash, padded, length, base),
                     };
                     if shard.discoveries.len() < shard.fresh.len() {
