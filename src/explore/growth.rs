@@ -41,20 +41,16 @@ pub(crate) fn find(net: &Net, clocks: Clocks, limits: &Limits) -> Option<Growth>
         limits.check().ok()?;
         // A run that overflows proves nothing, and the search will report it.
         let played = probe.delays(seed).and_then(|delays| probe.play(&delays, WORK_PER_RUN));
-        if let Ok(Some(Lasso { growing_place: Some(place), prefix, repeat })) = played {
+        if let Ok(Some(Lasso { growing_place: Some(place), prefix, repeat, .. })) = played {
             return Some(Growth { place, prefix, repeat });
         }
     }
     None
 }
 
-/// The prefix and the loop of the run in which each transition always takes the same delay, or never
+/// The run in which each transition always takes the same delay, or never
 /// fires if it has none. `seed` orders the firings that are due together. The loop may fill places.
-pub(crate) fn steady_run(
-    net: &Net,
-    fixed_delays: &[Option<Time>],
-    seed: u64,
-) -> Option<(Vec<TransitionId>, Vec<TransitionId>)> {
+pub(crate) fn steady_run(net: &Net, fixed_delays: &[Option<Time>], seed: u64) -> Option<Lasso> {
     let scale = Scale::of(net.constants().chain(fixed_delays.iter().flatten().copied())).ok()?;
     let probe = Probe { scale, ..Probe::new(net, Clocks::Running, 1).ok()? };
     let mut random = ChaCha8Rng::seed_from_u64(seed);
@@ -68,8 +64,7 @@ pub(crate) fn steady_run(
         let rank = if seed == 0 { !(transition.index() as u32) } else { random.next_u32() };
         delays.push((ticks, rank));
     }
-    let lasso = probe.play(&delays, 10 * WORK_PER_RUN).ok()??;
-    Some((lasso.prefix, lasso.repeat))
+    probe.play(&delays, 10 * WORK_PER_RUN).ok()?
 }
 
 /// Whether the tokens let the firings from `first` on be repeated for ever: each place is as it was
@@ -94,9 +89,11 @@ pub(crate) fn tokens_allow_loop(
 }
 
 /// A run that repeats for ever, and a place that gains tokens in each round if there is one.
-struct Lasso {
-    prefix: Vec<TransitionId>,
-    repeat: Vec<TransitionId>,
+pub(crate) struct Lasso {
+    pub(crate) prefix: Vec<TransitionId>,
+    pub(crate) repeat: Vec<TransitionId>,
+    /// The time of one round.
+    pub(crate) lap: Time,
     growing_place: Option<PlaceId>,
 }
 
@@ -205,6 +202,7 @@ impl<'a> Probe<'a> {
         let mut fired = Vec::new();
         let mut work = 0;
         let mut checkpoint: Option<Checkpoint> = None;
+        let mut since_checkpoint = 0_i128;
         while work < most_work {
             work += 8 + left.len();
             if let Some(earlier) = &checkpoint
@@ -214,14 +212,17 @@ impl<'a> Probe<'a> {
                 let growing_place = self.growing_place(earlier, &marking, &mut work);
                 if is_back || growing_place.is_some() {
                     let repeat = fired.split_off(earlier.step);
-                    return Ok(Some(Lasso { prefix: fired, repeat, growing_place }));
+                    let lap = self.scale.time(since_checkpoint)?;
+                    return Ok(Some(Lasso { prefix: fired, repeat, lap, growing_place }));
                 }
             }
             // Checkpoints at doubling distances meet any period, as in Brent's cycle finding.
             if (fired.len() + 1).is_power_of_two() {
                 checkpoint = Some(Checkpoint::new(fired.len(), &marking, &left));
+                since_checkpoint = 0;
             }
             let Some((wait, next)) = self.next(&left, &marking, delays)? else { return Ok(None) };
+            since_checkpoint = since_checkpoint.saturating_add(wait);
             for (&t, ticks) in &mut left {
                 if let Some(ticks) = ticks.as_mut()
                     && net.is_running(t, &marking)

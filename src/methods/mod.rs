@@ -28,6 +28,7 @@ mod searches;
 mod separation;
 mod slice;
 mod stations;
+mod steady;
 mod summary;
 mod table;
 mod tighten;

@@ -5,8 +5,8 @@ use super::dating::{dated, long_time};
 use super::loops::{cycle_witness, pumped_witness};
 use super::replay::MAX_REPLAYED;
 use super::runs::Simulator;
+use super::steady::{Seek, is_near, nearby_steady_loop, steady_loop, with_open_ends_moved_in};
 use crate::error::unless_stopped;
-use crate::explore::growth;
 use crate::net::TransitionId;
 use crate::question::Path;
 use crate::question::{
@@ -14,12 +14,10 @@ use crate::question::{
 };
 use crate::simulate::player::{Delay, Player};
 use crate::time::{End, Side};
-use crate::{Interval, Limits, Net, Result, Time};
+use crate::{Limits, Result, Time};
 
 /// A trace that no method gave is only sought among this many classes.
 const MAX_CLASSES: usize = 1_000_000;
-/// The orders of simultaneous firings that are tried for a run at one end of every interval.
-const STEADY_RUNS: u64 = 6;
 /// A loop that never repeats its delays is shown over this many rounds.
 const DRIFTING_ROUNDS: usize = 16;
 
@@ -61,32 +59,15 @@ fn nearby_cycle(
     let side = trace.kind.side();
     let Some(pace) = trace.end.value() else { return Ok(None) };
     let net = outer.net;
-    let tolerance = net.scale()?.split(10)?.tick();
     for parts in [16, 128] {
-        let margin = net.scale()?.split(parts)?.tick();
-        let inwards = |end: End, margin: Time| match end {
-            End::Open(value) => value.plus(margin).map(End::Closed),
-            other => Ok(other),
-        };
-        let mut builder = net.timed_builder();
-        for t in net.transitions() {
-            let own = net[t].interval();
-            builder.interval(
-                t,
-                Interval::new(inwards(own.lower(), margin)?, inwards(own.upper(), -margin)?)?,
-            );
-        }
-        let closed = builder.build()?;
-        if net.transitions().all(|t| closed[t].interval() == net[t].interval()) {
-            break;
-        }
+        let Some(closed) = with_open_ends_moved_in(net, parts)? else { break };
         let aim = Aim { traced: 1, ..Aim::default() };
         let questions = vec![Question::CycleTime(transition)];
         let mut board = outer.aside(&closed, questions, aim, &limits.capped(MAX_CLASSES))?;
         board.solve_by(&|_| true)?;
         if let Some(nearby) = board.bounds[0].trace(side)
             && let Some(own) = nearby.end.value()
-            && own.max(pace).minus(own.min(pace))? <= tolerance
+            && is_near(net, own, pace)?
         {
             return Ok(Some(nearby.clone()));
         }
@@ -155,33 +136,6 @@ pub(crate) fn witnesses(
     Ok(witnesses)
 }
 
-/// One end of each interval. Where that end is infinite, it is `long` more than the lower bound, or none.
-/// With a `pace`, the transitions that could fire for ever in no time take a small part of it instead.
-fn steady_delays(
-    net: &Net,
-    side: Side,
-    long: Option<Time>,
-    pace: Option<Time>,
-) -> Result<Vec<Option<Time>>> {
-    let is_timeless = net.repeatable(|t| net[t].interval().end(side).value() == Some(Time::ZERO));
-    let mut delays = Vec::new();
-    for transition in net.transitions() {
-        let interval = net[transition].interval();
-        let mut delay = interval.end(side).value();
-        if let (None, Some(long)) = (delay, long) {
-            delay = Some(interval.start().plus(long)?);
-        }
-        if let Some(pace) = pace
-            && is_timeless[transition.index()]
-        {
-            let part = pace.over(Time::from(net.transitions().len() as u64))?;
-            delay = Some(interval.upper().value().map_or(part, |most| most.min(part)));
-        }
-        delays.push(delay);
-    }
-    Ok(delays)
-}
-
 /// The purposes for which a bound should have a witness and has none. See [`WitnessKind::purpose`].
 fn missing_purposes(question: &Question, bound: &Bound, deadline: Option<Time>) -> Vec<usize> {
     let mut purposes = Vec::new();
@@ -213,7 +167,7 @@ impl Board<'_> {
         }
         if insist {
             for &index in &wanted {
-                unless_stopped(self.seek_steady_runs(index, &limits), &mut None)?;
+                unless_stopped(self.seek_loops(index, steady_loop, &limits), &mut None)?;
             }
             let graph = if self.net.has_stopwatches() { None } else { Some(Method::Classes) };
             for method in [graph, Some(Method::Dominance), Some(Method::Runs)] {
@@ -221,6 +175,7 @@ impl Board<'_> {
             }
             for &index in &wanted {
                 unless_stopped(self.seek_long_run(index, &limits), &mut None)?;
+                unless_stopped(self.seek_loops(index, nearby_steady_loop, &limits), &mut None)?;
             }
         }
         for bound in &mut self.bounds {
@@ -241,44 +196,16 @@ impl Board<'_> {
         missing_purposes(&self.questions[index], &self.bounds[index], self.aim.deadline)
     }
 
-    /// Tries the run with every delay at one end for a cycle time that lacks its witness. Unlike the
-    /// searches, this finds a loop also where some place fills without limit.
-    fn seek_steady_runs(&mut self, index: usize, limits: &Limits) -> Result<()> {
+    /// Gives each end of a cycle time that lacks its witness the one that `seek` finds.
+    fn seek_loops(&mut self, index: usize, seek: Seek, limits: &Limits) -> Result<()> {
         let Question::CycleTime(transition) = self.questions[index] else { return Ok(()) };
-        for (seed, side) in (0..STEADY_RUNS).flat_map(|seed| Side::BOTH.map(|side| (seed, side))) {
-            if !self.missing_purposes(index).contains(&(side as usize)) {
-                continue;
-            }
-            let Some(end) = self.bounds[index].attained_end(side) else { continue };
-            limits.check()?;
-            // An unbounded cycle time is best shown by a loop without the transition, and else by a long wait.
-            let pace = if seed % 2 == 1 { end.value() } else { None };
-            let delays = |long| steady_delays(self.net, side, long, pace);
-            let mut steady = None;
-            if end == End::Infinite {
-                steady = growth::steady_run(self.net, &delays(None)?, seed)
-                    .filter(|(_, round)| !round.contains(&transition));
-            }
-            if steady.is_none() {
-                steady =
-                    growth::steady_run(self.net, &delays(Some(long_time(self.net, None)?))?, seed);
-            }
-            let Some((prefix, round)) = steady else { continue };
-            let can_wait = round.iter().any(|&t| !self.net[t].interval().is_bounded());
-            if end == End::Infinite && !can_wait && round.contains(&transition) {
-                continue;
-            }
-            let trace = Trace {
-                kind: WitnessKind::of_cycle(side),
-                start: 0,
-                repeat: Some(prefix.len()..prefix.len() + round.len()),
-                transitions: [prefix, round].concat(),
-                lap: None,
-                end,
-            };
-            if let Some(witness) = cycle_witness(self.net, &trace, transition, limits)? {
+        for side in Side::BOTH {
+            if self.missing_purposes(index).contains(&(side as usize))
+                && let Some(end) = self.bounds[index].attained_end(side)
+                && let Some((trace, witness)) = seek(self.net, transition, side, end, limits)?
+            {
                 let bound = &mut self.bounds[index];
-                bound.keep(trace);
+                bound.replace_trace(trace);
                 bound.witnesses.push(witness);
                 bound.witnesses.sort_by_key(|witness| witness.kind().purpose());
             }
