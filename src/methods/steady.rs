@@ -100,10 +100,21 @@ pub(super) fn steady_loop(
     end: End,
     limits: &Limits,
 ) -> Result<Option<(Trace, Witness)>> {
+    loop_at_ends_of(net, net, transition, (side, end), limits)
+}
+
+/// The same, with the delays at the ends of the intervals of `inner`, which lie within those of the net.
+fn loop_at_ends_of(
+    net: &Net,
+    inner: &Net,
+    transition: TransitionId,
+    (side, end): (Side, End),
+    limits: &Limits,
+) -> Result<Option<(Trace, Witness)>> {
     for seed in 0..ORDERS {
         limits.check()?;
         let pace = if seed % 2 == 1 { end.value() } else { None };
-        let delays = |long| steady_delays(net, side, long, pace);
+        let delays = |long| steady_delays(inner, side, long, pace);
         // An unbounded cycle time is best shown by a loop without the transition, and else by a long wait.
         let mut steady = None;
         if end == End::Infinite {
@@ -134,10 +145,17 @@ pub(super) fn nearby_steady_loop(
     end: End,
     limits: &Limits,
 ) -> Result<Option<(Trace, Witness)>> {
-    let Some(claimed) = end.value() else { return Ok(None) };
     let long = long_time(net, None)?;
     for parts in PARTS {
         let Some(closed) = with_open_ends_moved_in(net, parts)? else { break };
+        let Some(claimed) = end.value() else {
+            match loop_at_ends_of(net, &closed, transition, (side, end), limits)? {
+                None => continue,
+                found => return Ok(found),
+            }
+        };
+        // A pace of 0 is approached too, and then time must still pass for the transitions that need none.
+        let positive = claimed.max(net.scale()?.split(parts)?.tick());
         // What is attained on one side may be the other extreme, if no better run was found.
         for (seed, delays_side) in
             (0..ORDERS).flat_map(|seed| [(seed, side), (seed, side.opposite())])
@@ -147,7 +165,7 @@ pub(super) fn nearby_steady_loop(
                 &closed,
                 delays_side,
                 Some(long),
-                (seed % 2 == 1).then_some(claimed),
+                (seed % 2 == 1).then_some(positive),
             )?;
             let Some(run) = steady_run(net, &delays, seed) else { continue };
             let firings = run.repeat.iter().filter(|&&t| t == transition).count() as u64;

@@ -311,11 +311,15 @@ fn the_cycle_of_an_unbounded_marked_graph_has_its_loop() {
 fn a_pace_that_is_only_approached_has_its_loop_also_where_a_place_fills() {
     for text in [
         "tr make [0,1[ -> q\ntr use [1,1] q ->",
+        "tr make [0,1] -> q\ntr use ]0,1] q -> r\ntr pack [1,1] r ->",
+        "tr make [0,1[ -> q\ntr use [1,1] q -> r\ntr pack r ->",
         "tr make [1,1] -> q\ntr use ]2,3] q ->",
         "tr make [0,1] -> q\ntr use ]1,2] q -> r\ntr pack [1,1] r ->",
     ] {
         let net = net(text);
-        let answer = bounds(&net, &BoundsQuery::default().witnesses(true), &limits()).unwrap();
+        let answer =
+            bounds(&net, &BoundsQuery::default().witnesses(true), &limits().max_states(1500))
+                .unwrap();
         for entry in answer.transitions() {
             assert!(entry.cycle().exact());
             assert_cycle_is_shown(&net, entry.transition(), entry.cycle());
