@@ -405,6 +405,8 @@ pub(super) fn periodic_schedule(
     let Some(mut programme) = Programme::of(net, &transitions[..body.start], limits)? else {
         return Ok(None);
     };
+    // A loop ties early delays to late ones, which can fill the whole tableau.
+    programme.tableau.is_rationed = true;
     let moment = programme.moment();
     if !programme.follow(&transitions[body.clone()])? {
         return Ok(None);

@@ -8,8 +8,10 @@ use std::ops::Range;
 
 use super::dating::long_time;
 use super::replay::lap_of;
+use super::within_budget;
 use crate::explore::growth::tokens_allow_loop;
 use crate::explore::periodic_schedule;
+use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
 use crate::question::{MAX_FIRINGS, Path, Trace, Witness};
 use crate::time::{End, Side};
@@ -35,6 +37,9 @@ const SHAPES: [(usize, usize); 15] = [
 ];
 /// A linear programme is far slower than the solver for differences, and tries only the first shapes.
 const PROGRAMME_SHAPES: usize = 6;
+/// The most work for one programme. With stopwatches it gets more, since nothing else can date the loop.
+const PROGRAMME_WORK: Work = 500 * MILLISECOND;
+const STOPWATCH_WORK: Work = 20_000 * MILLISECOND;
 
 /// The witness of a cycle time of `transition`: a loop at the pace of the trace's end. Where open
 /// bounds only let runs approach that pace, a round is within a hundredth of a tick of it.
@@ -106,6 +111,8 @@ fn first_repeating(
     let prefix = &trace.transitions[..round.start];
     let firings = &trace.transitions[round.clone()];
     let suffix = &trace.transitions[round.end..];
+    let limits =
+        &limits.with_work(if net.has_stopwatches() { STOPWATCH_WORK } else { PROGRAMME_WORK });
     for lap in laps {
         let needs_programme = net.has_stopwatches() || lap.lower() != lap.end(Side::Latest);
         let shapes = if needs_programme { &SHAPES[..PROGRAMME_SHAPES] } else { &SHAPES };
@@ -120,8 +127,10 @@ fn first_repeating(
             let first = round.start + settling * firings.len();
             let body = first..first + repeating * firings.len();
             let period = lap.scaled(repeating as u64)?;
-            if let Some(dates) = periodic_schedule(net, &transitions, body.clone(), period, limits)?
-            {
+            let dated = periodic_schedule(net, &transitions, body.clone(), period, limits);
+            // The later shapes would take more work still.
+            let Some(dates) = within_budget(dated)? else { break };
+            if let Some(dates) = dates {
                 let trace = Trace { transitions, repeat: Some(body), ..trace.clone() };
                 return Ok(Some(Witness::new(trace, dates)));
             }
