@@ -43,7 +43,7 @@ impl Pool {
 struct Pace {
     /// The least time between two of its takings.
     period: Time,
-    /// The least time from its giving back to its next taking, unless that can come first.
+    /// The least time from releasing the resource to taking it again. There is none if two such holds can overlap.
     absence: Option<Time>,
 }
 

@@ -41,6 +41,10 @@ const PROGRAMME_SHAPES: usize = 6;
 const PROGRAMME_WORK: Work = 500 * MILLISECOND;
 const STOPWATCH_WORK: Work = 20_000 * MILLISECOND;
 
+pub(super) fn has_open_ends(net: &Net) -> bool {
+    net.transitions().any(|t| net[t].interval() != net[t].interval().closure())
+}
+
 /// The witness of a cycle time of `transition`: a loop at the pace of the trace's end. Where open
 /// bounds only let runs approach that pace, a round is within a hundredth of a tick of it.
 pub(super) fn cycle_witness(
@@ -69,8 +73,7 @@ pub(super) fn cycle_witness(
     }
     let lap = pace.times((firings as u64).into())?;
     let mut laps = vec![Interval::point(lap)];
-    let has_open_end = |t: TransitionId| net[t].interval() != net[t].interval().closure();
-    if net.has_timed_scheduling() || net.has_ties() || net.transitions().any(has_open_end) {
+    if net.has_timed_scheduling() || net.has_ties() || has_open_ends(net) {
         let margin = net.scale()?.split(100)?.tick();
         let near = trace.kind.side().pick(lap.plus(margin)?, lap.minus(margin)?);
         laps.push(Interval::point(near));

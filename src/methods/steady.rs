@@ -4,7 +4,7 @@
 //! feeds `use [4,5]`, the slowest one repeats after five firings of `make` and three of `use`.
 
 use super::dating::long_time;
-use super::loops::cycle_witness;
+use super::loops::{cycle_witness, has_open_ends};
 use crate::explore::growth::{Lasso, steady_run};
 use crate::net::TransitionId;
 use crate::question::{Trace, Witness, WitnessKind};
@@ -13,7 +13,7 @@ use crate::{Interval, Limits, Net, Result, Time};
 
 /// The orders of simultaneous firings that are tried.
 const ORDERS: u64 = 6;
-/// Open ends are moved inwards by one of this many parts of a tick. Coarse steps come first, since their loops are shorter.
+/// Open ends are moved inwards by a tick divided by each of these in turn. Large steps give shorter loops.
 const PARTS: [i128; 4] = [2, 12, 32, 128];
 
 /// A way to find a loop for one end of the cycle time of a transition.
@@ -27,7 +27,7 @@ pub(super) fn is_near(net: &Net, pace: Time, other: Time) -> Result<bool> {
 
 /// The net with each open end moved inwards by a part of a tick, and closed, unless it has no open end.
 pub(super) fn with_open_ends_moved_in(net: &Net, parts: i128) -> Result<Option<Net>> {
-    if net.transitions().all(|t| net[t].interval() == net[t].interval().closure()) {
+    if !has_open_ends(net) {
         return Ok(None);
     }
     let margin = net.scale()?.split(parts)?.tick();
@@ -154,9 +154,9 @@ pub(super) fn nearby_steady_loop(
                 found => return Ok(found),
             }
         };
-        // A pace of 0 is approached too, and then time must still pass for the transitions that need none.
+        // Even if the claimed pace is 0, transitions with a lower bound of 0 need a positive delay, or time stops.
         let positive = claimed.max(net.scale()?.split(parts)?.tick());
-        // What is attained on one side may be the other extreme, if no better run was found.
+        // The fastest run found may be a slow one, and the reverse, so delays at both ends are tried.
         for (seed, delays_side) in
             (0..ORDERS).flat_map(|seed| [(seed, side), (seed, side.opposite())])
         {

@@ -99,8 +99,8 @@ impl Conditions {
     }
 }
 
-/// The other stations with whose mean an idle one is compared. Any would be sound. These are the ones that
-/// can end its lacks, each as often as it can.
+/// The stations whose mean potential an idle station must stay ahead of. Any others would be sound, but those that
+/// can enable it give the best bounds. A station is listed once for each way in which it can.
 fn suppliers(
     net: &Net,
     stations: &[Station],

@@ -18,10 +18,10 @@ pub(crate) use stations::{Station, stations};
 use super::{Counts, Term};
 use crate::limits::Work;
 use crate::question::Question;
-use crate::time::{Scale, Side};
+use crate::time::Side;
 use crate::{Limits, Net, Result, Time};
 
-/// A cycle time that is a fraction of a tick with a greater denominator than this is rounded up to a tenth of one.
+/// A cycle time is rounded up to tenths of a tick if its denominator, in ticks, is greater than this.
 const MAX_DENOMINATOR: i128 = 100;
 
 struct Potential {
@@ -52,7 +52,7 @@ impl<'a> Potentials<'a> {
 
     /// An upper end of the cycle time, or of the time for which the watch runs, if it finds potentials.
     pub(crate) fn upper_end(&self, spent: &mut Work, limits: &Limits) -> Result<Option<Time>> {
-        let tick = Scale::of(self.net.constants())?.tick();
+        let tick = self.net.scale()?.tick();
         let proposals =
             search::propose(self.net, self.stations, &self.conditions, tick, spent, limits)?;
         let mut ends = Vec::new();
@@ -90,8 +90,8 @@ impl<'a> Potentials<'a> {
         for condition in &self.conditions.idle {
             match greatest(self.net, condition, potentials, spent, limits)? {
                 Greatest::NoCounts => {}
-                Greatest::Is(lead) if lead < Time::ZERO => {
-                    scale = scale.max(condition.margin.over(-lead)?)
+                Greatest::Is(lag) if lag < Time::ZERO => {
+                    scale = scale.max(condition.margin.over(-lag)?)
                 }
                 Greatest::Is(_) | Greatest::Unbounded => return Ok(None),
             }

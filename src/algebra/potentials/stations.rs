@@ -1,7 +1,7 @@
 //! Stations: groups of transitions that keep working for as long as any of them is enabled.
 //!
-//! A machine that serves three queues is one station. While it is *busy*, it finishes some job at least every
-//! 64. While it is *idle*, all three queues are empty, so it has done all that the stations before it have sent.
+//! A machine that serves three queues is one station. While it is *busy*, each job ends within its upper
+//! bound. While it is *idle*, all three queues are empty, so it has done all that the stations before it have sent.
 
 use std::collections::BTreeSet;
 
