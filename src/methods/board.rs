@@ -291,6 +291,15 @@ impl<'a> Board<'a> {
         self.bounds[index].prove_waiting(end, time_passes, method)
     }
 
+    /// Records an upper end of a cycle time, or one that no run dies before or passes while a watch runs.
+    pub(super) fn prove_at_most(&mut self, index: usize, most: Time, method: Method) -> Result<()> {
+        if self.questions[index].watch().is_some() {
+            self.prove_waiting(index, End::Closed(most), method)
+        } else {
+            self.bounds[index].prove_end(Side::Latest, End::Closed(most), method)
+        }
+    }
+
     /// Makes the answers about one transition agree: if some firing of it never comes, then no later
     /// firing does, and it has no cycle time.
     pub(super) fn propagate_absences(&mut self) -> Result<()> {

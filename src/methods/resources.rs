@@ -170,12 +170,7 @@ fn add_work(board: &mut Board<'_>, contention: &Contention<'_>) -> Result<()> {
             } else if let Some((path, waiting)) =
                 path.zip(within_budget(contention.waiting(&mut counts))?.flatten())
             {
-                let end = End::Closed(path.plus(waiting)?);
-                if is_watch {
-                    board.prove_waiting(index, end, Method::Resources)?;
-                } else {
-                    board.bounds[index].prove_end(side, end, Method::Resources)?;
-                }
+                board.prove_at_most(index, path.plus(waiting)?, Method::Resources)?;
             }
             left = left.saturating_sub(counts.work());
             board.spent += counts.work();

@@ -10,7 +10,7 @@ use super::within_budget;
 use crate::algebra::{Potentials, Station, stations};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Method, Question};
-use crate::time::{End, Side};
+use crate::time::Side;
 use crate::{Error, ErrorKind, Net, Result, Time};
 
 /// Stations are sought in nets of up to this many transitions.
@@ -75,14 +75,8 @@ impl<'a> Tighten<'a> for StationBounds {
                 let before = board.spent;
                 let found = upper_end(board, &self.stations, &question)?;
                 self.spent += board.spent - before;
-                match found.map(End::Closed) {
-                    Some(end) if question.watch().is_some() => {
-                        board.prove_waiting(index, end, Method::Stations)?
-                    }
-                    Some(end) => {
-                        board.bounds[index].prove_end(Side::Latest, end, Method::Stations)?
-                    }
-                    None => {}
+                if let Some(most) = found {
+                    board.prove_at_most(index, most, Method::Stations)?;
                 }
             }
             self.next += 1;
