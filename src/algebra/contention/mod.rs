@@ -6,6 +6,10 @@
 //! *Path plus work.* A job only waits for one of 4 cores while all are held. So the time is at most that of the
 //! longest path, plus a quarter of the work that is not on it. This is Graham's bound for list scheduling.
 
+mod queue;
+
+use queue::{Pace, Paces, Queue, Rival, Visits, longest_wait};
+
 use super::{Counts, MarkedGraph, Past, Server, Stretch, Term};
 use crate::net::{Entrance, Hold, PlaceId, Resource, TransitionId};
 use crate::time::{End, Side};
@@ -13,7 +17,6 @@ use crate::{Feature, Interval, Limits, Net, Result, Time};
 
 /// Waits are bounded if the requests times the size of the graph stay below this.
 const MAX_WAIT_WORK: usize = 3_000_000;
-const MAX_ITERATIONS: usize = 1000;
 
 /// A resource whose holds have upper bounds, and whose steps wait for nothing else.
 struct Pool {
@@ -35,75 +38,6 @@ impl Pool {
         } else {
             Time::ONE
         }
-    }
-}
-
-/// How soon a hold can come again, by the lower bounds of the skeleton.
-#[derive(Clone, Copy, Debug)]
-struct Pace {
-    /// The least time between two of its takings.
-    period: Time,
-    /// The least time from releasing the resource to taking it again. There is none if two such holds can overlap.
-    absence: Option<Time>,
-}
-
-impl Pace {
-    const UNKNOWN: Self = Self { period: Time::ZERO, absence: None };
-}
-
-/// The pace of each hold, by its taking and its giving back.
-type Paces = foldhash::HashMap<(TransitionId, TransitionId), Pace>;
-
-/// A hold that can delay a request.
-struct Rival {
-    weight: Time,
-    /// The longest that its clocks run.
-    duration: Time,
-    pace: Pace,
-    /// The most takings while the request stands, and the most holds that overlap that time.
-    takings: i128,
-    overlaps: i128,
-}
-
-/// The most events in a span of time, if they are at least `period` apart.
-fn fitting(span: Time, period: Time) -> Result<i128> {
-    Ok(if period == Time::ZERO { i128::MAX } else { span.over(period)?.floor() + 1 })
-}
-
-/// One resource as a request sees it.
-struct Queue {
-    rivals: Vec<Rival>,
-    /// The most work that can be under way, as weights times durations.
-    under_way: Time,
-    held: Time,
-    is_parallel: bool,
-}
-
-impl Queue {
-    /// The longest time within a window for which the request lacks units, and the most takings in it.
-    fn delay(&self, window: Time) -> Result<Option<(Time, Time)>> {
-        let (mut of_takings, mut of_overlaps, mut takings) =
-            (self.under_way, Time::ZERO, Time::ZERO);
-        for rival in &self.rivals {
-            let Pace { period, absence } = rival.pace;
-            let new = fitting(window, period)?.min(rival.takings).min(rival.overlaps);
-            if new > u32::MAX.into() {
-                return Ok(None);
-            }
-            let mut overlaps = rival.overlaps.min(u64::MAX.into());
-            if self.is_parallel {
-                overlaps = overlaps.min(fitting(window.plus(rival.duration)?, period)?);
-            }
-            // More holds fit only if they are shorter, and then they do no more work in all.
-            if let Some(absence) = absence {
-                overlaps = overlaps.min(fitting(window, rival.duration.plus(absence)?)?);
-            }
-            let work = rival.weight.times(rival.duration)?;
-            of_takings = of_takings.plus(work.times(Time::new(new, 1)?)?)?;
-            of_overlaps = of_overlaps.plus(work.times(Time::new(overlaps, 1)?)?)?;
-            takings = takings.plus(Time::new(new, 1)?)?;
-        }
-        Ok(Some((of_takings.min(of_overlaps).over(self.held)?, takings)))
     }
 }
 
@@ -178,14 +112,43 @@ impl<'a> Contention<'a> {
         needed
     }
 
-    /// The longest wait of a request, given the skeleton and the paces of the holds in it.
-    fn wait(
+    /// The queue of all the holds of a pool, for a request of so many units.
+    fn queue(
+        &self,
+        pool: &Pool,
+        units: u64,
+        paces: &Paces,
+        most: impl Fn(&Hold) -> Visits,
+    ) -> Result<Queue> {
+        let mut rivals = Vec::new();
+        let mut longest = Time::ZERO;
+        for hold in &pool.resource.holds {
+            let rival = Rival {
+                weight: pool.weight(hold),
+                duration: self.longest(hold)?,
+                pace: paces.get(&(hold.take, hold.give())).copied().unwrap_or(Pace::UNKNOWN),
+                most: most(hold),
+            };
+            if rival.most.overlaps > 0 {
+                longest = longest.max(rival.duration);
+            }
+            rivals.push(rival);
+        }
+        Ok(Queue {
+            rivals,
+            under_way: longest.times(self.net[pool.resource.place].tokens().into())?,
+            held: pool.held(self.net, units),
+            is_parallel: pool.is_parallel,
+        })
+    }
+
+    /// The queue at each resource that a request needs, given the skeleton and the paces of the holds in it.
+    fn queues(
         &self,
         request: TransitionId,
         graph: &MarkedGraph<'_>,
         paces: &Paces,
-    ) -> Result<Option<Time>> {
-        let Some(asking) = self.net[request].interval().upper().value() else { return Ok(None) };
+    ) -> Result<Vec<Queue>> {
         let [behind, ahead] = Side::BOTH.map(|towards| graph.token_distances(request, towards));
         // While the request stands, what lies before it has fired, and what lies after it cannot.
         let between = |earlier: TransitionId, later: TransitionId| {
@@ -197,16 +160,10 @@ impl<'a> Contention<'a> {
         let needed = self.needed_by(request);
         let mut queues = Vec::new();
         for &(pool, own) in &needed {
-            let resource = &pool.resource;
-            let mut rivals = Vec::new();
-            let mut longest = Time::ZERO;
-            for hold in &resource.holds {
+            let most = |hold: &Hold| {
                 let firings = graph.firings(hold.take).into();
                 let is_shut_out = hold.take == request || self.goes_before(own, hold, needed.len());
-                let rival = Rival {
-                    weight: pool.weight(hold),
-                    duration: self.longest(hold)?,
-                    pace: paces.get(&(hold.take, hold.give())).copied().unwrap_or(Pace::UNKNOWN),
+                Visits {
                     takings: if is_shut_out {
                         0
                     } else {
@@ -218,35 +175,48 @@ impl<'a> Contention<'a> {
                     } else {
                         between(hold.give(), hold.take).min(firings)
                     },
-                };
-                if rival.overlaps > 0 {
-                    longest = longest.max(rival.duration);
                 }
-                rivals.push(rival);
-            }
-            let under_way = longest.times(self.net[resource.place].tokens().into())?;
-            queues.push(Queue {
-                rivals,
-                under_way,
-                held: pool.held(self.net, own.units),
-                is_parallel: pool.is_parallel,
-            });
+            };
+            queues.push(self.queue(pool, own.units, paces, most)?);
         }
-        let mut wait = Time::ZERO;
-        for _ in 0..MAX_ITERATIONS {
-            let mut sum = Time::ZERO;
-            for queue in &queues {
-                let Some((lacking, takings)) = queue.delay(wait.plus(asking)?)? else {
-                    return Ok(None);
-                };
-                // Each taking may restart the clock of the request.
-                sum = sum.plus(lacking)?.plus(takings.times(asking)?)?;
-            }
-            if std::mem::replace(&mut wait, sum) == sum {
-                return Ok(Some(wait));
-            }
+        Ok(queues)
+    }
+
+    /// The longest wait of a request.
+    fn wait(
+        &self,
+        request: TransitionId,
+        graph: &MarkedGraph<'_>,
+        paces: &Paces,
+    ) -> Result<Option<Time>> {
+        let Some(asking) = self.net[request].interval().upper().value() else { return Ok(None) };
+        longest_wait(&self.queues(request, graph, paces)?, asking)
+    }
+
+    fn holds(&self) -> impl Iterator<Item = &Hold> {
+        self.pools.iter().flat_map(|pool| &pool.resource.holds)
+    }
+
+    /// The transitions that take from a pool.
+    fn requests(&self) -> Vec<TransitionId> {
+        let mut requests: Vec<TransitionId> = self.holds().map(|hold| hold.take).collect();
+        requests.sort_unstable();
+        requests.dedup();
+        requests
+    }
+
+    fn paces(&self, graph: &MarkedGraph<'_>) -> Result<Paces> {
+        let mut paces = Paces::default();
+        for hold in self.holds() {
+            let offsets = graph.offsets((hold.take, 2), 2, Past::Unknown)?;
+            let least_since = |t| offsets.latest((t, 1)).map(|end| end.value().map(|date| -date));
+            let pace = Pace {
+                period: least_since(hold.take)?.unwrap_or(Time::ZERO),
+                absence: least_since(hold.give())?.filter(|&time| time >= Time::ZERO),
+            };
+            paces.insert((hold.take, hold.give()), pace);
         }
-        Ok(None)
+        Ok(paces)
     }
 
     /// What each further firing adds while a request goes on standing: its own hold, and one more of each rival.
@@ -278,23 +248,11 @@ impl<'a> Contention<'a> {
         limits: &Limits,
     ) -> Result<Option<(Net, Vec<Server>)>> {
         let bounded = || self.pools.iter().map(|pool| &pool.resource);
-        let mut requests: Vec<TransitionId> =
-            bounded().flat_map(|own| &own.holds).map(|hold| hold.take).collect();
-        requests.sort_unstable();
-        requests.dedup();
+        let requests = self.requests();
         if requests.len().saturating_mul(graph.size()) > MAX_WAIT_WORK {
             return Ok(None);
         }
-        let mut paces = Paces::default();
-        for hold in bounded().flat_map(|own| &own.holds) {
-            let offsets = graph.offsets((hold.take, 2), 2, Past::Unknown)?;
-            let least_since = |t| offsets.latest((t, 1)).map(|end| end.value().map(|date| -date));
-            let pace = Pace {
-                period: least_since(hold.take)?.unwrap_or(Time::ZERO),
-                absence: least_since(hold.give())?.filter(|&time| time >= Time::ZERO),
-            };
-            paces.insert((hold.take, hold.give()), pace);
-        }
+        let paces = self.paces(graph)?;
         let mut extras = vec![Some(Time::ZERO); self.net.transitions().len()];
         for &request in &requests {
             limits.check()?;
