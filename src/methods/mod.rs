@@ -14,6 +14,7 @@ mod extreme_run;
 mod finite;
 mod job;
 mod journal;
+mod latest_schedule;
 mod loops;
 mod marking;
 mod max_plus;

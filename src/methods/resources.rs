@@ -52,7 +52,7 @@ fn enclose(board: &mut Board<'_>, net: &Net, open: &[usize], methods: &[Method])
 }
 
 /// The open questions that mean the same in every skeleton.
-fn open_questions(board: &Board<'_>) -> Vec<usize> {
+pub(super) fn open_questions(board: &Board<'_>) -> Vec<usize> {
     let mut open = board.open();
     open.retain(|&index| match board.questions[index] {
         Question::Watch(Watch::Stay(place)) => is_kept_whole(board.net, place, Weights::Dropped),
@@ -91,7 +91,9 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     match &lengthened {
         // That net goes through this method again, and so gets its own skeletons.
         Some((longer, servers)) => {
-            let methods = [&CLOSED_FORMS[..], &[Method::Summary, Method::Resources]].concat();
+            let methods =
+                [&CLOSED_FORMS[..], &[Method::Summary, Method::Resources, Method::LatestSchedule]]
+                    .concat();
             enclose(board, longer, &open, &methods)?;
             add_rates(board, longer, servers)?;
         }

@@ -19,16 +19,16 @@ const MAX_EVENTS: u64 = 4_000_000;
 
 /// Firing `j` of `to` goes with firing `j - ahead` of `from`, or with date 0 if there is none.
 #[derive(Clone, Copy)]
-struct Pairing {
-    from: TransitionId,
-    to: TransitionId,
-    ahead: u64,
+pub(super) struct Pairing {
+    pub(super) from: TransitionId,
+    pub(super) to: TransitionId,
+    pub(super) ahead: u64,
     /// The first firing of `to` that is paired.
     first: u64,
 }
 
 impl Pairing {
-    fn of(net: &Net, watch: &Watch, graph: &MarkedGraph<'_>) -> Option<Self> {
+    pub(super) fn of(net: &Net, watch: &Watch, graph: &MarkedGraph<'_>) -> Option<Self> {
         let distance =
             |from, to: TransitionId| graph.token_distances(from, Side::Latest)[to.index()];
         let (from, to, ahead) = match watch {
@@ -56,6 +56,11 @@ impl Pairing {
             ahead,
             first: ahead.saturating_add(1),
         })
+    }
+
+    /// Whether the tokens allow a firing of `to` for each firing of `from`.
+    pub(super) fn always_stops(self, graph: &MarkedGraph<'_>) -> bool {
+        graph.firings(self.to) >= graph.firings(self.from).saturating_add(self.ahead)
     }
 
     /// The event to measure from, and the one to measure, for one side of the pair that ends in `firing`.
@@ -137,8 +142,8 @@ impl Separations {
             Error::not_applicable("the arcs do not show which firings this delay pairs")
         })?;
         let started = graph.firings(pairing.from).saturating_add(pairing.ahead);
-        let stopped = graph.firings(pairing.to);
-        let last = started.min(stopped);
+        let last = started.min(graph.firings(pairing.to));
+        let always_stops = pairing.always_stops(graph);
         let most = MAX_LEVELS.min(MAX_EVENTS / graph.size() as u64);
         let mut spent = 0;
         let mut next = pairing.first + self.measured;
@@ -199,7 +204,7 @@ impl Separations {
         board.bounds[0].is_provisional = false;
         board.prove(0, interval, Method::Separation)?;
         if let Some(interval) = interval
-            && stopped >= started
+            && always_stops
         {
             board.prove_waiting(0, interval.upper(), Method::Separation)?;
         }

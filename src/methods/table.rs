@@ -8,9 +8,9 @@ use super::board::Board;
 use super::job::Precision;
 use super::tighten::{Once, Tighten};
 use super::{
-    backlog, busy_period, classes, finite, marking, max_plus, polyhedra, reduction, resources,
-    runs, separation, slice, stations, summary, total_work, without_counters, without_deadlines,
-    without_priorities,
+    backlog, busy_period, classes, finite, latest_schedule, marking, max_plus, polyhedra,
+    reduction, resources, runs, separation, slice, stations, summary, total_work, without_counters,
+    without_deadlines, without_priorities,
 };
 use crate::limits::Work;
 use crate::net::NetFeature::{
@@ -242,6 +242,16 @@ pub(super) const TABLE: &[Entry] = &[
         declines: &[(&[Stopwatches], "its proof needs every clock to run without a pause")],
         needs: &[],
         work: Schedule::Once(resources::tighten),
+        can_be_forced: true,
+    },
+    Entry {
+        method: Method::LatestSchedule,
+        description: "gives each firing a latest date, and lets a request wait only for rivals that can be as late",
+        questions: ANY_TIME,
+        accepts: PLAIN.and(&[Priorities, DelayedPriorities, Ties]),
+        declines: &[(&[Stopwatches], "its proof needs every clock to run without a pause")],
+        needs: &[],
+        work: Schedule::Once(latest_schedule::tighten),
         can_be_forced: true,
     },
     Entry {

@@ -56,6 +56,8 @@ pub enum Method {
     TotalWork,
     /// The work of each station, and how far it can fall behind the stations that feed it.
     Stations,
+    /// A latest date for each firing, in which a request only waits for the rivals that can be as late as it is.
+    LatestSchedule,
 }
 
 impl std::fmt::Display for Method {
@@ -89,6 +91,7 @@ impl Method {
             Self::Periods => "periods",
             Self::TotalWork => "total-work",
             Self::Stations => "stations",
+            Self::LatestSchedule => "latest-schedule",
         }
     }
 }

@@ -44,6 +44,11 @@ impl Scale {
         Ok(ticks.numerator())
     }
 
+    /// The fewest ticks that are no shorter than any time.
+    pub(crate) fn ticks_above(self, time: Time) -> Result<i128> {
+        Ok(-(-time.over(self.tick)?).floor())
+    }
+
     pub(crate) fn time(self, ticks: i128) -> Result<Time> {
         Time::new(ticks, 1)?.times(self.tick)
     }

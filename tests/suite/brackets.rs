@@ -15,8 +15,8 @@ use crate::oracle::Plain;
 use crate::oracle::clocks::Promise;
 use crate::oracle::watches::Truth;
 use crate::shapes::{
-    Scheduling, counted, every_kind, job_shops, lines, or_almost, phased_rings, pools, projects,
-    queueing_networks, scheduled, tied, token_rings, weighted_rings,
+    Scheduling, blocking_lines, counted, every_kind, job_shops, lines, or_almost, phased_rings,
+    pools, projects, queueing_networks, scheduled, tied, token_rings, weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -261,6 +261,44 @@ fn waits_and_path_plus_work_enclose() {
         40,
         or_almost(closed(), pools(Nets::default().open_ends())),
     );
+}
+
+#[test]
+fn latest_schedules_enclose() {
+    let open = Nets::default().open_ends();
+    let shaped = || prop_oneof![2 => blocking_lines(open), 2 => pools(open), 1 => lines(open), 1 => queueing_networks(open)];
+    holds_alone(
+        Method::LatestSchedule,
+        400,
+        30,
+        prop_oneof![4 => or_almost(closed(), shaped()), 1 => with_fractions(shaped()), 1 => counted(shaped()), 1 => any_net()],
+    );
+}
+
+/// A case only counts here if leaving out the rivals that come too early gives a better bound.
+#[test]
+fn latest_schedules_enclose_where_they_beat_the_longest_waits() {
+    let nets = prop_oneof![2 => blocking_lines(Nets::default()), 1 => pools(Nets::default())];
+    property(300, 15, (cases(nets), 1..8_u64), |(mut case, firing)| {
+        case.1 = firing;
+        let [own, coarse] = [Method::LatestSchedule, Method::Resources].map(|method| {
+            let found = checked(Some(method), case.clone()).concat();
+            Vec::from_iter(found.iter().map(|bound| bound.interval()?.upper().value()))
+        });
+        own.len() == coarse.len()
+            && own.iter().zip(coarse).any(|(own, coarse)| own.is_some() && *own < coarse)
+    });
+}
+
+#[test]
+fn a_long_line_is_not_charged_for_all_moves_at_each_station() {
+    let line = net(&families::line(12, 12));
+    let query = BoundsQuery::default().of([named(&line, "out")]);
+    let [own, coarse] = [Method::LatestSchedule, Method::Resources].map(|method| {
+        let found = bounds(&line, &query.clone().method(method), &limits()).unwrap();
+        found.transitions()[0].cycle().interval().unwrap().upper().value().unwrap()
+    });
+    assert!(own < coarse, "{own} {coarse}");
 }
 
 #[test]

@@ -20,8 +20,8 @@ use crate::harness::{
 use crate::oracle::Plain;
 use crate::oracle::watches::{Truth, Watch};
 use crate::shapes::{
-    Scheduling, every_kind, lines, or_almost, pools, preempted, processes, queueing_networks,
-    scheduled, sharing_task_sets, task_sets, tied, tied_task_sets,
+    Scheduling, blocking_lines, every_kind, lines, or_almost, pools, preempted, processes,
+    queueing_networks, scheduled, sharing_task_sets, task_sets, tied, tied_task_sets,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -412,6 +412,18 @@ fn work_and_waits_enclose_with_priorities_and_ties() {
             found.iter().any(|bound| bound.methods().any(|own| own == method))
         },
     );
+}
+
+#[test]
+fn latest_schedules_enclose_with_priorities_and_ties() {
+    let nets = || prop_oneof![2 => blocking_lines(Nets::default()), 2 => or_almost(closed(), pools(Nets::default()))];
+    let nets = prop_oneof![scheduled(nets(), Scheduling::Priorities), tied(nets()), with_any(nets)];
+    property(300, 20, (nets, 1..4_u64, 0..4_usize, numbers()), |(net, firing, kind, numbers)| {
+        let method = Method::LatestSchedule;
+        let watch = watch(&net, kind, numbers);
+        let found = held_against_integer_runs(&net, Some(method), (numbers[1], firing), watch);
+        found.iter().any(|bound| bound.methods().any(|own| own == method))
+    });
 }
 
 #[test]

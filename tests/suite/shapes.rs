@@ -34,6 +34,33 @@ pub fn lines(nets: Nets) -> impl Strategy<Value = Net> {
     })
 }
 
+/// Stations without buffers between them, so that a move frees the place that the move before it needs. A
+/// move takes a unit of one robot, or of both. The line is fed by pallets, by a few parts, or by a clock.
+pub fn blocking_lines(nets: Nets) -> impl Strategy<Value = Net> {
+    let request = prop_oneof![6 => Just(Interval::ZERO), 1 => nets.intervals()];
+    let station = (request, nets.intervals(), (0..14_u8, 0..2_u8), 0..10_usize);
+    (vec(station, 3..6), 1..5_u8, 0..12_u8).prop_map(|(stations, parts, kind)| {
+        let units = 1 + u8::from(kind == 0);
+        let mut text = format!("pl done0 ({parts})\npl robot0 ({units})\npl robot1 (1)\n");
+        if kind == 1 {
+            text += "tr feed [9,10] room -> done0\npl room (3)\n";
+        }
+        for (i, (request, carry, (work, spread), robots)) in stations.iter().enumerate() {
+            let robots = ["robot0 robot1", "robot1", "robot1"].get(*robots).unwrap_or(&"robot0");
+            let freed = if i > 0 { format!("free{i}") } else { String::new() };
+            let next = i + 1;
+            if next == stations.len() {
+                let back = if kind < 3 { "" } else { "done0" };
+                writeln!(text, "tr pick{i} {request} done{i} {robots} -> moving{i}\ntr drop{i} {carry} moving{i} -> {back} {freed} {robots}").unwrap();
+                continue;
+            }
+            writeln!(text, "tr pick{i} {request} done{i} free{next} {robots} -> moving{i}\ntr drop{i} {carry} moving{i} -> on{next} {freed} {robots}").unwrap();
+            writeln!(text, "tr work{next} [{work},{}] on{next} -> done{next}\npl free{next} ({})", work + spread, 1 + u8::from(kind == 3 && i == 1)).unwrap();
+        }
+        net(&text)
+    })
+}
+
 /// Lots that queue for three machines along a route, once or for ever. Some stages are plain delays, some
 /// may be skipped, and some have a second unit of their machine.
 pub fn queueing_networks(nets: Nets) -> impl Strategy<Value = Net> {

@@ -7,6 +7,9 @@
 //! longest path, plus a quarter of the work that is not on it. This is Graham's bound for list scheduling.
 
 mod queue;
+mod rivalry;
+
+pub(super) use rivalry::{Request, Rivalry};
 
 use queue::{Pace, Paces, Queue, Rival, Visits, longest_wait};
 
