@@ -202,28 +202,43 @@ fn finite<L: Lane>(bound: L) -> i64 {
 }
 
 /// A score that grows with dominance. The beam search uses it to choose between classes that
-/// dominance does not order.
-fn promise<L: Lane>(key: &[u8], unit: i64) -> (u32, i128, i128) {
+/// dominance does not order. Without a forecast, all the dates of the class count alike.
+fn promise<L: Lane>(key: &[u8], unit: i64, forecast: Option<i128>) -> (u32, i128, i128) {
     let (domain, row) = split::<L>(key);
     let sum = |bytes| lanes::<L>(bytes).map(|bound| i128::from(finite(bound))).sum::<i128>();
-    (
-        level(key),
-        2 * i128::from(value(key)) * (row.len() / L::BYTES) as i128 + sum(row) * i128::from(unit),
-        sum(domain),
-    )
+    let dates = || {
+        2 * i128::from(value(key)) * (row.len() / L::BYTES) as i128 + sum(row) * i128::from(unit)
+    };
+    (level(key), forecast.unwrap_or_else(dates), sum(domain))
 }
 
-/// Replaces the member with the lowest score by the key, if the key scores higher.
-pub(super) fn select<L: Lane>(members: &[u8], key: &[u8], unit: i64) -> Admission {
-    let promises = members.chunks_exact(key.len()).map(|member| promise::<L>(member, unit));
-    match promises.zip(0..).min() {
-        Some((least, index)) if least < promise::<L>(key, unit) => Admission::Instead(index),
+/// Replaces the member with the lowest score by the key, if the key scores higher. `forecasts` has those of the
+/// members and then that of the key.
+pub(super) fn select<L: Lane>(
+    members: &[u8],
+    key: &[u8],
+    unit: i64,
+    forecasts: Option<&[i128]>,
+) -> Admission {
+    let score = |own, index: usize| promise::<L>(own, unit, forecasts.map(|all| all[index]));
+    let scores = members.chunks_exact(key.len()).zip(0..).map(|(own, at)| (score(own, at), at));
+    match scores.min() {
+        Some((least, index)) if least < score(key, members.len() / key.len()) => {
+            Admission::Instead(index)
+        }
         _ => Admission::Refused,
     }
 }
 
-/// Makes the key the least class that dominates both it and the nearest member. Values are whole ticks.
-pub(super) fn merge<L: Lane>(members: &[u8], key: &mut [u8]) -> Admission {
+/// The index of the member that is nearest to the key, among those that are allowed.
+pub(super) fn nearest<L: Lane>(
+    members: &[u8],
+    key: &[u8],
+    is_allowed: impl Fn(usize) -> bool,
+) -> usize {
+    if members.len() == key.len() {
+        return 0;
+    }
     let distance = |member: &[u8]| {
         let own = split::<L>(key);
         let other = split::<L>(member);
@@ -239,15 +254,12 @@ pub(super) fn merge<L: Lane>(members: &[u8], key: &mut [u8]) -> Admission {
             gap(own.0, other.0, 0).saturating_add(gap(own.1, other.1, shift)),
         )
     };
-    let index = match members.len() / key.len() {
-        1 => 0,
-        _ => members
-            .chunks_exact(key.len())
-            .map(distance)
-            .zip(0..)
-            .min()
-            .map_or(0, |nearest| nearest.1),
-    };
+    let allowed = members.chunks_exact(key.len()).enumerate().filter(|entry| is_allowed(entry.0));
+    allowed.min_by_key(|entry| distance(entry.1)).map_or(0, |nearest| nearest.0)
+}
+
+/// Makes the key the least class that dominates both it and one member. Values are whole ticks.
+pub(super) fn merge<L: Lane>(members: &[u8], index: usize, key: &mut [u8]) -> Admission {
     let member = &members[index * key.len()..][..key.len()];
     let own = (level(key), value(key));
     let other = (level(member), value(member));

@@ -8,6 +8,7 @@
 //! `papers/brackets.md` has the proofs.
 
 mod estimate;
+mod forecast;
 mod key;
 mod lineage;
 mod objective;

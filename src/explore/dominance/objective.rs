@@ -27,6 +27,16 @@ pub(crate) enum Objective {
     },
 }
 
+impl Objective {
+    /// The one transition whose firings stop the watch, if there is one and this side is sought.
+    pub(super) fn awaited(&self, side: Side) -> Option<TransitionId> {
+        match self {
+            Self::Watch { watch, sides } if sides.contains(&side) => watch.awaited(),
+            _ => None,
+        }
+    }
+}
+
 /// What happens once a marking and countdown has this many classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ClassLimit {

@@ -1,6 +1,7 @@
 //! The space of classes with absolute dates.
 
 use super::estimate::{self, Estimator};
+use super::forecast::Forecaster;
 use super::key::{self, Arrival, GROUP_BYTES, Header, Tag};
 use super::{ClassLimit, Objective, Slot};
 use crate::explore::bound::Lane;
@@ -21,6 +22,9 @@ use crate::{Result, Stop};
 /// of date, and states for latest dates start at this rank.
 pub(super) const LATEST_RANKS: u64 = 1 << 63;
 
+/// A merged search shares the room in a group among about this many forecasts.
+const FORECASTS: usize = 27;
+
 /// The best value seen for one slot, with the state and the firing that give it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Record {
@@ -36,6 +40,7 @@ pub(super) struct DominanceSpace<'a, L> {
     pub(super) split: foldhash::HashSet<(u32, u32)>,
     pub(super) records: Vec<Record>,
     estimator: Option<Estimator>,
+    forecaster: Option<Forecaster>,
     /// No state with a mark up to this one can improve an earliest date.
     cutoff: i128,
     /// Once all markings are known, the depth of each on the paths between two events that the
@@ -58,11 +63,11 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
     ) -> Result<Self> {
         let net = classes.context.net;
         let scale = classes.context.scale;
-        let awaited = match &objective {
-            Objective::Watch { watch, sides } if sides.contains(&Side::Earliest) => watch.awaited(),
-            _ => None,
-        };
+        let awaited = objective.awaited(Side::Earliest);
         let estimator = awaited.map(|awaited| Estimator::new(net, scale, awaited)).transpose()?;
+        let has_choice = matches!(class_limit, ClassLimit::Merge(2..) | ClassLimit::Select(_));
+        let awaited = objective.awaited(Side::Latest).filter(|_| has_choice);
+        let forecaster = awaited.map(|awaited| Forecaster::new(net, scale, awaited)).transpose()?;
         let slots =
             if let Objective::FirstFirings(_) = objective { net.transitions().len() } else { 0 };
         let records = vec![Record { mark: UNREACHED, origin: None }; Slot::FIXED + slots];
@@ -73,6 +78,7 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
             split: Default::default(),
             records,
             estimator,
+            forecaster,
             cutoff: UNREACHED,
             depths: Vec::new(),
         })
@@ -347,6 +353,32 @@ impl<'a, L: Lane> DominanceSpace<'a, L> {
         })
     }
 
+    /// The forecast for each member of a group and then for a new class, if they are classes for latest dates.
+    fn forecasts(&self, members: &[u8], key: &[u8]) -> Option<Vec<i128>> {
+        let forecaster = self.forecaster.as_ref()?;
+        let header = Header::read(key);
+        let Tag::Running(Side::Latest, countdown) = header.tag else { return None };
+        let keys = members.chunks_exact(key.len()).chain([key]);
+        Some(forecaster.dates::<L>(&self.classes.context, header.marking, countdown, keys))
+    }
+
+    /// The member with which a merged search merges a new class, unless there is room for both.
+    fn partner(&self, members: &[u8], key: &[u8], width: usize) -> Option<usize> {
+        let count = members.len() / key.len();
+        let is_full = |held: usize, room: usize| {
+            held >= room && (held >= 4 * room || !self.split.contains(&key::group(key)))
+        };
+        // Classes with one forecast are merged early, which leaves room for those with others.
+        if let Some(dates) = self.forecasts(members, key) {
+            let is_alike = |index: usize| dates[index] == dates[count];
+            let alike = (0..count).filter(|&index| is_alike(index)).count();
+            if is_full(alike, width.div_ceil(FORECASTS)) {
+                return Some(key::nearest::<L>(members, key, is_alike));
+            }
+        }
+        is_full(count, width).then(|| key::nearest::<L>(members, key, |_| true))
+    }
+
     /// The key of a state after the loop from an ancestor to it has been repeated any number of
     /// times.
     pub(super) fn pumped(key: &[u8], state: NodeId, ancestor: NodeId) -> Result<Vec<u8>> {
@@ -380,16 +412,14 @@ impl<L: Lane> Cover for DominanceSpace<'_, L> {
 
     #[inline]
     fn admit(&self, members: &[u8], key: &mut [u8]) -> Admission {
-        let is_full = |width: usize| members.len() >= width * key.len();
         match self.class_limit {
-            ClassLimit::Merge(width)
-                if is_full(width)
-                    && (is_full(4 * width) || !self.split.contains(&key::group(key))) =>
-            {
-                key::merge::<L>(members, key)
-            }
-            ClassLimit::Select(width) if is_full(width) => {
-                key::select::<L>(members, key, self.unit())
+            ClassLimit::Merge(width) => match self.partner(members, key, width) {
+                Some(index) => key::merge::<L>(members, index, key),
+                None => Admission::Beside,
+            },
+            ClassLimit::Select(width) if members.len() >= width * key.len() => {
+                let forecasts = self.forecasts(members, key);
+                key::select::<L>(members, key, self.unit(), forecasts.as_deref())
             }
             _ => Admission::Beside,
         }
@@ -451,7 +481,11 @@ impl<L: Lane> Space for DominanceSpace<'_, L> {
     }
 
     fn prepare(&mut self, scratches: &mut [Scratch<L>]) -> Result<()> {
-        self.classes.plan(scratches.iter_mut().map(|scratch| &mut scratch.classes))
+        self.classes.plan(scratches.iter_mut().map(|scratch| &mut scratch.classes))?;
+        if let Some(forecaster) = &mut self.forecaster {
+            forecaster.reserve(self.classes.context.cache.plans.len());
+        }
+        Ok(())
     }
 
     #[inline]
@@ -472,7 +506,7 @@ impl<L: Lane> Space for DominanceSpace<'_, L> {
     }
 
     fn bytes(&self) -> usize {
-        self.classes.bytes()
+        self.classes.bytes() + self.forecaster.as_ref().map_or(0, Forecaster::bytes)
     }
 
     fn state_work(&self) -> Work {
