@@ -14,6 +14,10 @@ use crate::{Limits, Net, Result, Stop, Time};
 /// A weight on some firings of a transition.
 pub(crate) type Term = (Stretch, TransitionId, Time);
 
+/// An unknown that is limited both by the counts and by a number.
+#[derive(Clone, Copy)]
+pub(super) struct Amount(Variable);
+
 pub(crate) struct Counts {
     tableau: Tableau,
     /// For each stretch and each transition. The first list is empty if the watch starts at date 0.
@@ -65,18 +69,50 @@ impl Counts {
         self.tableau.work()
     }
 
-    /// The least or the greatest value of a sum, or `None` if it has no bound on that side.
-    pub(crate) fn extreme(&mut self, terms: &[Term], side: Side) -> Result<Option<Time>> {
-        if self.work() > self.limits.work {
-            return Err(Stop::Work.into());
-        }
+    fn variables(&self, terms: &[Term]) -> Vec<(Variable, Rational)> {
         let known = |&(stretch, t, weight): &Term| {
             Some((*self.firings[stretch as usize].get(t.index())?, Rational::from(weight)))
         };
-        let terms: Vec<(Variable, Rational)> = terms.iter().filter_map(known).collect();
+        terms.iter().filter_map(known).collect()
+    }
+
+    fn optimum(&mut self, terms: &[(Variable, Rational)], side: Side) -> Result<Option<Time>> {
+        if self.work() > self.limits.work {
+            return Err(Stop::Work.into());
+        }
         let sum = self.tableau.sum(terms.iter().map(|term| (term.0, &term.1)));
         let optimum = self.tableau.optimise(sum, side, &self.limits)?;
         self.tableau.retire(sum);
         optimum.map(|value| value.real.to_time()).transpose()
+    }
+
+    /// The least or the greatest value of a sum, or `None` if it has no bound on that side.
+    pub(crate) fn extreme(&mut self, terms: &[Term], side: Side) -> Result<Option<Time>> {
+        self.optimum(&self.variables(terms), side)
+    }
+
+    /// A new unknown that is at most a sum of counts, and perhaps of another such unknown.
+    pub(super) fn amount(&mut self, terms: &[Term], plus: Option<Amount>) -> Amount {
+        let amount = self.tableau.variable();
+        let mut terms = self.variables(terms);
+        terms.extend(plus.map(|other| (other.0, Rational::ONE)));
+        terms.push((amount, -&Rational::ONE));
+        let spare = self.tableau.sum(terms.iter().map(|term| (term.0, &term.1)));
+        self.tableau.set_bound(spare, Side::Earliest, Some(Value::default()));
+        Amount(amount)
+    }
+
+    /// Replaces the other limit on an amount.
+    pub(super) fn cap(&mut self, amount: Amount, most: Option<Time>) {
+        let bound = most.map(|most| Value::bound(most.into(), Side::Latest, false));
+        self.tableau.set_bound(amount.0, Side::Latest, bound);
+    }
+
+    /// The greatest sum of amounts with these weights, which are not negative, unless it has no bound.
+    pub(super) fn greatest(&mut self, weights: &[(Amount, Time)]) -> Result<Option<Time>> {
+        // Amounts have no lower bound, so there is a solution whatever their caps are.
+        self.tableau.solve(&self.limits)?;
+        let terms: Vec<_> = weights.iter().map(|&(own, weight)| (own.0, weight.into())).collect();
+        self.optimum(&terms, Side::Latest)
     }
 }

@@ -18,7 +18,7 @@ mod state_equation;
 mod tasks;
 
 pub(crate) use busy_period::{BusyPeriods, Passage};
-pub(crate) use contention::Contention;
+pub(crate) use contention::{Contention, Span};
 pub(crate) use counts::{Counts, Term};
 pub(crate) use dataflow::{Dataflow, Expansion, Firings};
 pub(crate) use latency_rate::{Server, pipelined};

@@ -7,7 +7,7 @@ use super::board::{Aim, Board};
 use super::dating::dated;
 use super::{total_work, within_budget};
 use crate::algebra::{
-    Contention, Counts, MarkedGraph, Server, Weights, is_kept_whole, pipelined, skeleton,
+    Contention, Counts, MarkedGraph, Server, Span, Weights, is_kept_whole, pipelined, skeleton,
     unhindered,
 };
 use crate::limits::{MILLISECOND, Work};
@@ -81,9 +81,13 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     }
     let contention = Contention::new(net);
     let skeletons = skeletons(net)?;
-    let lengthened = match MarkedGraph::new(&skeletons[0], &board.limits) {
+    let graph = match MarkedGraph::new(&skeletons[0], &board.limits) {
         Err(error) if error.kind() == ErrorKind::NotApplicable => None,
-        graph => contention.lengthened(&graph?, &board.limits)?.filter(|_| board.depth < MAX_DEPTH),
+        graph => Some(graph?),
+    };
+    let lengthened = match &graph {
+        Some(graph) if board.depth < MAX_DEPTH => contention.lengthened(graph, &board.limits)?,
+        _ => None,
     };
     board.log(|| {
         "the resources method asks about the net in which each request waits longest".to_owned()
@@ -100,7 +104,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
         None => skeletons.iter().try_for_each(|own| enclose(board, own, &open, &CLOSED_FORMS))?,
     }
     if !contention.resources.is_empty() {
-        add_work(board, &contention)?;
+        add_work(board, &contention, graph.as_ref())?;
         add_hints(board)?;
     }
     Ok(())
@@ -129,11 +133,16 @@ fn add_rates(board: &mut Board<'_>, longer: &Net, servers: &[Server]) -> Result<
 }
 
 /// A date or a cycle takes at least the work of the busiest resource, and any time at most path plus work.
-fn add_work(board: &mut Board<'_>, contention: &Contention<'_>) -> Result<()> {
+fn add_work(
+    board: &mut Board<'_>,
+    contention: &Contention<'_>,
+    skeleton: Option<&MarkedGraph<'_>>,
+) -> Result<()> {
     let net = board.net;
     let open = open_questions(board);
     let mut paths: Vec<Vec<Bound>> = Vec::new();
-    for own in contention.paths()?.iter().map(skeletons).collect::<Result<Vec<_>>>()?.concat() {
+    let graham = contention.path_and_work()?;
+    for own in graham.as_ref().map_or(Ok(Vec::new()), |own| skeletons(&own.paths))? {
         board.log(|| {
             "the resources method asks for the longest paths that wait for no resource".to_owned()
         });
@@ -169,10 +178,12 @@ fn add_work(board: &mut Board<'_>, contention: &Contention<'_>) -> Result<()> {
                     };
                     board.bounds[index].prove_end(side, End::Closed(work), Method::Resources)?;
                 }
-            } else if let Some((path, waiting)) =
-                path.zip(within_budget(contention.waiting(&mut counts))?.flatten())
-            {
-                board.prove_at_most(index, path.plus(waiting)?, Method::Resources)?;
+            } else if let Some((path, graham)) = path.zip(graham.as_ref()) {
+                let span = if is_watch { Span::Watch } else { Span::Cycle };
+                let found = graham.upper_end(path, span, skeleton, &mut counts);
+                if let Some(most) = within_budget(found)?.flatten() {
+                    board.prove_at_most(index, most, Method::Resources)?;
+                }
             }
             left = left.saturating_sub(counts.work());
             board.spent += counts.work();

@@ -15,8 +15,8 @@ use crate::oracle::Plain;
 use crate::oracle::clocks::Promise;
 use crate::oracle::watches::Truth;
 use crate::shapes::{
-    Scheduling, blocking_lines, counted, every_kind, job_shops, lines, or_almost, phased_rings,
-    pools, projects, queueing_networks, scheduled, tied, token_rings, weighted_rings,
+    Scheduling, blocking_lines, counted, every_kind, job_shops, lines, nested_holds, or_almost,
+    phased_rings, pools, projects, queueing_networks, scheduled, tied, token_rings, weighted_rings,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -261,6 +261,34 @@ fn waits_and_path_plus_work_enclose() {
         40,
         or_almost(closed(), pools(Nets::default().open_ends())),
     );
+}
+
+#[test]
+fn path_plus_work_encloses_with_nested_holds() {
+    let shaped = || nested_holds(Nets::default().open_ends());
+    let nets = prop_oneof![3 => shaped(), 2 => or_almost(closed(), shaped()), 1 => with_fractions(shaped())];
+    property(300, 25, cases(nets), |case| {
+        let [_, cycles, _] = checked(Some(Method::Resources), case);
+        cycles.iter().any(|cycle| cycle.interval().is_some_and(|own| own.upper().value().is_some()))
+    });
+}
+
+#[test]
+fn clients_that_hold_a_thread_while_they_wait_for_a_disk_have_a_longest_response() {
+    let mut text = String::from("pl threads (3)\npl disk (1)\n");
+    for i in 0..12 {
+        text += &format!(
+            "tr think{i} [100,150] idle{i} -> sent{i}\ntr accept{i} [0,0] sent{i} threads -> in{i}\n\
+             tr seek{i} [0,0] in{i} disk -> reading{i}\ntr read{i} [2,4] reading{i} -> rows{i} disk\n\
+             tr reply{i} [3,6] rows{i} -> idle{i} threads\npl idle{i} (1)\n"
+        );
+    }
+    let server = net(&text);
+    let query = DelayQuery::new(named(&server, "think0"), named(&server, "reply0"));
+    let found = delay(&server, &query.method(Method::Resources), &limits()).unwrap();
+    // Each of the 12 reads counts in full and each reply for a third, and two thirds of its own reply are left.
+    let most = found.bound().interval().unwrap().upper().value().unwrap();
+    assert_eq!(most, Time::new(761, 10).unwrap());
 }
 
 #[test]

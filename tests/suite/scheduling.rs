@@ -20,8 +20,8 @@ use crate::harness::{
 use crate::oracle::Plain;
 use crate::oracle::watches::{Truth, Watch};
 use crate::shapes::{
-    Scheduling, blocking_lines, every_kind, lines, or_almost, pools, preempted, processes,
-    queueing_networks, scheduled, sharing_task_sets, task_sets, tied, tied_task_sets,
+    Scheduling, blocking_lines, every_kind, lines, nested_holds, or_almost, pools, preempted,
+    processes, queueing_networks, scheduled, sharing_task_sets, task_sets, tied, tied_task_sets,
 };
 use crate::watches::{assert_witnesses_measure, numbers, watch};
 
@@ -395,7 +395,7 @@ fn busy_windows_enclose_with_locks_and_several_cores() {
 
 #[test]
 fn work_and_waits_enclose_with_priorities_and_ties() {
-    let nets = || prop_oneof![3 => pools(closed()), 1 => or_almost(closed(), pools(closed())), 1 => every_kind(closed())];
+    let nets = || prop_oneof![3 => pools(closed()), 1 => or_almost(closed(), pools(closed())), 1 => every_kind(closed()), 2 => nested_holds(Nets::default())];
     let nets = prop_oneof![scheduled(nets(), Scheduling::Priorities), tied(nets()), with_any(nets)];
     let methods = prop::sample::select(vec![Method::TotalWork, Method::Resources]);
     property(

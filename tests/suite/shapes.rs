@@ -193,6 +193,28 @@ pub fn pools(nets: Nets) -> impl Strategy<Value = Net> {
     })
 }
 
+/// Clients that come back after a rest, and ask for a disk while they hold a thread. Some give the thread back
+/// first, some need only the disk, and some take the two in the other order, which can deadlock.
+pub fn nested_holds(nets: Nets) -> impl Strategy<Value = Net> {
+    let request = || prop_oneof![5 => Just(Interval::ZERO), 1 => nets.intervals()];
+    let client = ([request(), request()], vec(nets.intervals(), 2), 0..24_u8, 0..12_u8);
+    (vec(client, 2..4), 1..3_u8, 0..4_u8).prop_map(|(clients, threads, disks)| {
+        let mut text = format!("pl thread ({threads})\npl disk ({})\n", 1 + disks / 3);
+        for (i, ([first, second], steps, rest, kind)) in clients.iter().enumerate() {
+            let (outer, inner) = match kind {
+                0 => ("disk", "thread"),
+                1 => ("", "disk"),
+                _ => ("thread", "disk"),
+            };
+            let (early, late) = if *kind < 5 { (outer, inner) } else { (inner, outer) };
+            writeln!(text, "tr enter{i} {first} at{i} {outer} -> in{i}\ntr ask{i} {second} in{i} {inner} -> both{i}").unwrap();
+            writeln!(text, "tr use{i} {} both{i} -> one{i} {early}\ntr leave{i} {} one{i} -> out{i} {late}", steps[0], steps[1]).unwrap();
+            writeln!(text, "tr rest{i} [{rest},{rest}] out{i} -> at{i}\npl at{i} ({})", 1 + u8::from(*kind == 11)).unwrap();
+        }
+        net(&text)
+    })
+}
+
 /// The net with a place that lets its first transition fire only four or five times, and perhaps another for its last.
 pub fn counted(nets: impl Strategy<Value = Net>) -> impl Strategy<Value = Net> {
     (nets, 4..6_u64, any::<bool>()).prop_map(|(net, count, has_two)| {

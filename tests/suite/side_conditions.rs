@@ -181,3 +181,16 @@ fn a_station_is_charged_for_each_restart_of_its_clock() {
 fn stations_decline_a_clock_that_can_be_frozen() {
     assert!(answer(&net(PREEMPTED), "e", 1, Method::Stations).is_none());
 }
+
+#[test]
+fn jobs_that_take_two_resources_in_opposite_orders_may_wait_for_ever() {
+    let job = |name: &str, first: &str, second: &str| {
+        format!(
+            "tr take{name} [0,0] at{name} {first} -> has{name}\ntr work{name} [1,1] has{name} -> wants{name}\n\
+             tr more{name} [0,0] wants{name} {second} -> both{name}\ntr end{name} [1,1] both{name} -> x y\n\
+             tr come{name} [0,3] off{name} -> at{name}\npl off{name} (1)\n"
+        )
+    };
+    let net = net(&format!("{}{}pl x (1)\npl y (1)", job("A", "x", "y"), job("B", "y", "x")));
+    assert_date(&net, ("endA", 1), Method::Resources, "[2,6]", false);
+}

@@ -1,27 +1,27 @@
-//! What shared resources add to the times of a net, in two ways.
+//! What shared resources add to the times of a net, in three ways.
 //!
-//! *Waits.* A request for a robot that two others can each hold once for 8 waits at most 16, so the net
-//! without the robot, and with that request 16 longer, has all the runs.
-//!
-//! *Path plus work.* A job only waits for one of 4 cores while all are held. So the time is at most that of the
-//! longest path, plus a quarter of the work that is not on it. This is Graham's bound for list scheduling.
+//! A request for a robot that two others can each hold once for 8 waits at most 16, so the net
+//! without the robot, and with that request 16 longer, has all the runs. That is done here. `rivalry` lists
+//! those rivals one by one for a latest schedule, and `path_and_work` counts them once for a whole path.
 
+mod path_and_work;
 mod queue;
 mod rivalry;
 
+pub(crate) use path_and_work::Span;
 pub(super) use rivalry::{Request, Rivalry};
 
 use queue::{Pace, Paces, Queue, Rival, Visits, longest_wait};
 
-use super::{Counts, MarkedGraph, Past, Server, Stretch, Term};
+use super::{Counts, MarkedGraph, Server, Stretch, Term};
 use crate::net::{Entrance, Hold, PlaceId, Resource, TransitionId};
-use crate::time::{End, Side};
+use crate::time::Side;
 use crate::{Feature, Interval, Limits, Net, Result, Time};
 
 /// Waits are bounded if the requests times the size of the graph stay below this.
 const MAX_WAIT_WORK: usize = 3_000_000;
 
-/// A resource whose holds have upper bounds, and whose steps wait for nothing else.
+/// A resource whose holds have upper bounds.
 struct Pool {
     resource: Resource,
     /// Whether every job in a hold has a running clock. Otherwise two can be in one step, and share its clock.
@@ -29,6 +29,14 @@ struct Pool {
 }
 
 impl Pool {
+    fn new(net: &Net, resource: &Resource) -> Self {
+        let is_single_file = |hold: &Hold| {
+            hold.units > net[resource.place].tokens() / 2
+                || hold.steps.iter().all(|step| net.entrance(step.1) != Entrance::Overlapping)
+        };
+        Self { resource: resource.clone(), is_parallel: resource.holds.iter().all(is_single_file) }
+    }
+
     /// How much each moment of a hold's clock counts. While a request lacks units, the clocks that run count at
     /// least [`Self::held`] together.
     fn weight(&self, hold: &Hold) -> Time {
@@ -47,6 +55,7 @@ impl Pool {
 pub(crate) struct Contention<'a> {
     net: &'a Net,
     pub(crate) resources: Vec<Resource>,
+    /// The resources whose steps wait for nothing else.
     pools: Vec<Pool>,
 }
 
@@ -56,19 +65,10 @@ impl<'a> Contention<'a> {
             net[step].interval().is_bounded() && net.needs(step).count() == 1
         };
         let resources = net.weighted_resources();
-        let mut pools = Vec::new();
-        for resource in &resources {
-            let is_single_file = |hold: &Hold| {
-                hold.units > net[resource.place].tokens() / 2
-                    || hold.steps.iter().all(|step| net.entrance(step.1) != Entrance::Overlapping)
-            };
-            if resource.holds.iter().flat_map(|hold| &hold.steps).all(runs_freely) {
-                pools.push(Pool {
-                    resource: resource.clone(),
-                    is_parallel: resource.holds.iter().all(is_single_file),
-                });
-            }
-        }
+        let is_flat = |resource: &&Resource| {
+            resource.holds.iter().flat_map(|hold| &hold.steps).all(runs_freely)
+        };
+        let pools = resources.iter().filter(is_flat).map(|own| Pool::new(net, own)).collect();
         Self { net, resources, pools }
     }
 
@@ -211,13 +211,7 @@ impl<'a> Contention<'a> {
     fn paces(&self, graph: &MarkedGraph<'_>) -> Result<Paces> {
         let mut paces = Paces::default();
         for hold in self.holds() {
-            let offsets = graph.offsets((hold.take, 2), 2, Past::Unknown)?;
-            let least_since = |t| offsets.latest((t, 1)).map(|end| end.value().map(|date| -date));
-            let pace = Pace {
-                period: least_since(hold.take)?.unwrap_or(Time::ZERO),
-                absence: least_since(hold.give())?.filter(|&time| time >= Time::ZERO),
-            };
-            paces.insert((hold.take, hold.give()), pace);
+            paces.insert((hold.take, hold.give()), Pace::of(hold, graph)?);
         }
         Ok(paces)
     }
@@ -287,64 +281,6 @@ impl<'a> Contention<'a> {
             }
         }
         Ok(Some((longer, servers)))
-    }
-
-    /// The resources that path plus work can take out, each with the longest time for which a request
-    /// can be enabled, and the fewest units that are held while one lacks some.
-    fn pooled(&self) -> impl Iterator<Item = (&Pool, Time, Time)> {
-        self.pools.iter().filter_map(|pool| {
-            let resource = &pool.resource;
-            let asking = |most: Time, hold: &Hold| {
-                Some(self.net[hold.take].interval().upper().value()?.max(most))
-            };
-            let units = resource.holds.iter().map(|hold| hold.units).max()?;
-            Some((
-                pool,
-                resource.holds.iter().try_fold(Time::ZERO, asking)?,
-                pool.held(self.net, units),
-            ))
-        })
-    }
-
-    /// The net whose longest paths are the first part of path plus work. The steps of a hold are shorter
-    /// in it by the share that the work already counts. There is none if no resource can be taken out.
-    pub(crate) fn paths(&self) -> Result<Option<Net>> {
-        let mut shares = vec![Time::ONE; self.net.transitions().len()];
-        for (pool, _, held) in self.pooled() {
-            for hold in &pool.resource.holds {
-                for (_, step) in &hold.steps {
-                    shares[step.index()] =
-                        shares[step.index()].minus(pool.weight(hold).over(held)?)?;
-                }
-            }
-        }
-        let interval = |t: TransitionId| {
-            // A sliver is left, so that no cycle of the net can fire for ever in no time.
-            let share = shares[t.index()].max(Time::new(1, 1000)?);
-            let most =
-                self.net[t].interval().upper().value().map(|most| most.times(share)).transpose()?;
-            Interval::new(End::Closed(Time::ZERO), most.map_or(End::Infinite, End::Closed))
-        };
-        self.pooled()
-            .next()
-            .map(|_| self.without(self.pooled().map(|own| &own.0.resource), interval))
-            .transpose()
-    }
-
-    /// The second part: the longest time for which requests on one path can be held up while a watch runs.
-    pub(crate) fn waiting(&self, counts: &mut Counts) -> Result<Option<Time>> {
-        let mut terms: Vec<Term> = Vec::new();
-        for (pool, asking, held) in self.pooled() {
-            for hold in &pool.resource.holds {
-                let share = self.longest(hold)?.times(pool.weight(hold))?.over(held)?;
-                terms.push((Stretch::During, hold.take, share.plus(asking)?));
-                terms.extend([
-                    (Stretch::Before, hold.take, share),
-                    (Stretch::Before, hold.give(), -share),
-                ]);
-            }
-        }
-        counts.extreme(&terms, Side::Latest)
     }
 
     /// The least time in which a resource can do the holds that have to end before a date, or in each cycle.

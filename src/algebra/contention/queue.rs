@@ -1,6 +1,7 @@
 //! How long the rivals of a request can keep it waiting, given how often each can come back.
 
-use crate::net::TransitionId;
+use crate::algebra::{MarkedGraph, Past};
+use crate::net::{Hold, TransitionId};
 use crate::{Result, Time};
 
 const MAX_ITERATIONS: usize = 1000;
@@ -16,6 +17,15 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) const UNKNOWN: Self = Self { period: Time::ZERO, absence: None };
+
+    pub(super) fn of(hold: &Hold, skeleton: &MarkedGraph<'_>) -> Result<Self> {
+        let offsets = skeleton.offsets((hold.take, 2), 2, Past::Unknown)?;
+        let least_since = |t| offsets.latest((t, 1)).map(|end| end.value().map(|date| -date));
+        Ok(Self {
+            period: least_since(hold.take)?.unwrap_or(Time::ZERO),
+            absence: least_since(hold.give())?.filter(|&time| time >= Time::ZERO),
+        })
+    }
 }
 
 /// The pace of each hold, by its taking and its giving back.
