@@ -159,3 +159,37 @@ impl Inquiry<'_, '_, '_> {
         Ok(is_dated)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Limits;
+    use crate::methods::{Aim, board, solve};
+
+    /// The longest wait that is proved, in a net where `a` fires three times and `end` as often as it has fuel.
+    fn longest_wait(fuel: u64, question: impl Fn(TransitionId, TransitionId) -> Question) -> End {
+        let text = format!(
+            "tr a [0,0] s free robot -> ina\ntr enda [2,2] ina -> m robot\ntr end [1,1] m fuel -> free\n\
+             tr b [0,0] u robot -> inb\ntr endb [3,3] inb -> robot\n\
+             pl s (3)\npl free (1)\npl u (1)\npl robot (1)\npl fuel ({fuel})"
+        );
+        let net: Net = text.parse().unwrap();
+        let [from, to] = ["a", "end"].map(|name| net.transition(name).unwrap());
+        let mut board =
+            board(&net, vec![question(from, to)], Aim::default(), &Limits::default()).unwrap();
+        solve(&mut board, Some(Method::LatestSchedule)).unwrap();
+        board.bounds[0].longest_wait()
+    }
+
+    #[test]
+    fn a_firing_is_promised_only_if_the_tokens_allow_it() {
+        let date = |_, to| Question::date(to, 3);
+        let delay = |from, to| {
+            let [from, to] = [[from], [to]].map(|events| events.into_iter().collect());
+            Question::Watch(Watch::Paired { from, to, ahead: 0 })
+        };
+        assert_eq!([longest_wait(2, date), longest_wait(2, delay)], [End::Infinite; 2]);
+        assert!(longest_wait(3, date) != End::Infinite);
+        assert_eq!(longest_wait(3, delay), End::Closed(Time::from(3_u64)));
+    }
+}

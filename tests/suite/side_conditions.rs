@@ -182,15 +182,30 @@ fn stations_decline_a_clock_that_can_be_frozen() {
     assert!(answer(&net(PREEMPTED), "e", 1, Method::Stations).is_none());
 }
 
+const ROBOT: &str = "tr b [0,0] m robot -> inb\ntr endb [1,1] inb -> robot\npl robot (1)\n";
+
 #[test]
-fn jobs_that_take_two_resources_in_opposite_orders_may_wait_for_ever() {
-    let job = |name: &str, first: &str, second: &str| {
-        format!(
-            "tr take{name} [0,0] at{name} {first} -> has{name}\ntr work{name} [1,1] has{name} -> wants{name}\n\
-             tr more{name} [0,0] wants{name} {second} -> both{name}\ntr end{name} [1,1] both{name} -> x y\n\
-             tr come{name} [0,3] off{name} -> at{name}\npl off{name} (1)\n"
-        )
-    };
-    let net = net(&format!("{}{}pl x (1)\npl y (1)", job("A", "x", "y"), job("B", "y", "x")));
-    assert_date(&net, ("endA", 1), Method::Resources, "[2,6]", false);
+fn a_request_that_needs_a_second_resource_does_not_keep_the_first_busy() {
+    let net = net(&format!(
+        "{ROBOT}tr a [0,0] s robot tool -> ina\ntr enda [1,1] ina -> m robot tool\n\
+         tr use [0,0] u tool -> using\ntr done [20,20] using -> tool\npl s (1)\npl u (1)\npl tool (1)"
+    ));
+    assert_date(&net, ("b", 1), Method::LatestSchedule, "[1,21]", true);
+}
+
+#[test]
+fn a_rival_counts_for_all_its_firings_however_many() {
+    let net = net(&format!(
+        "{ROBOT}tr a [0,0] s robot -> ina\ntr enda [1,1] ina -> robot\npl s (1)\npl m (7)"
+    ));
+    assert_date(&net, ("a", 1), Method::LatestSchedule, "[0,7]", true);
+}
+
+#[test]
+fn a_request_has_no_latest_date_if_it_waits_for_a_place_with_two_producers() {
+    let net = net(&format!(
+        "{ROBOT}tr a [0,0] s part robot -> ina\ntr enda [1,1] ina -> robot\n\
+         tr left [50,50] x -> part\ntr right [50,50] x -> part\npl s (1)\npl m (1)\npl x (1)"
+    ));
+    assert_date(&net, ("a", 1), Method::LatestSchedule, "[50,50]", true);
 }

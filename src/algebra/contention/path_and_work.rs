@@ -238,3 +238,25 @@ impl PathAndWork {
         Ok(None)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many resources can be taken out if one job takes `x` and then `y`, and another takes these two.
+    fn taken_out(first: &str, second: &str) -> usize {
+        let mut text = String::from("pl x (1)\npl y (1)\n");
+        for (job, first, second) in [("A", "x", "y"), ("B", first, second)] {
+            text += &format!(
+                "tr take{job} [0,0] at{job} {first} -> has{job}\ntr work{job} [1,1] has{job} -> wants{job}\n\
+                 tr more{job} [0,0] wants{job} {second} -> both{job}\ntr end{job} [1,1] both{job} -> x y\npl at{job} (1)\n"
+            );
+        }
+        Contention::new(&text.parse().unwrap()).nested_pools().len()
+    }
+
+    #[test]
+    fn resources_stay_if_jobs_can_wait_for_each_other_in_a_circle() {
+        assert_eq!([taken_out("x", "y"), taken_out("y", "x")], [2, 0]);
+    }
+}
