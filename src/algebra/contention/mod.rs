@@ -38,9 +38,9 @@ impl Pool {
     }
 
     /// How much each moment of a hold's clock counts. While a request lacks units, the clocks that run count at
-    /// least [`Self::held`] together.
-    fn weight(&self, hold: &Hold) -> Time {
-        if self.is_parallel { hold.units.into() } else { Time::ONE }
+    /// least `held` together. One that has that many units by itself need count no more.
+    fn weight(hold: &Hold, held: Time) -> Time {
+        held.min(hold.units.into())
     }
 
     fn held(&self, net: &Net, asked: u64) -> Time {
@@ -123,11 +123,12 @@ impl<'a> Contention<'a> {
         paces: &Paces,
         most: impl Fn(&Hold) -> Visits,
     ) -> Result<Queue> {
+        let held = pool.held(self.net, units);
         let mut rivals = Vec::new();
         let mut longest = Time::ZERO;
         for hold in &pool.resource.holds {
             let rival = Rival {
-                weight: pool.weight(hold),
+                weight: Pool::weight(hold, held),
                 duration: self.longest(hold)?,
                 pace: paces.get(&(hold.take, hold.give())).copied().unwrap_or(Pace::UNKNOWN),
                 most: most(hold),
@@ -140,7 +141,7 @@ impl<'a> Contention<'a> {
         Ok(Queue {
             rivals,
             under_way: longest.times(self.net[pool.resource.place].tokens().into())?,
-            held: pool.held(self.net, units),
+            held,
             is_parallel: pool.is_parallel,
         })
     }
@@ -229,8 +230,9 @@ impl<'a> Contention<'a> {
                     }
                     spacing = spacing.plus(asking)?;
                 }
-                let work = self.longest(hold)?.times(pool.weight(hold))?;
-                spacing = spacing.plus(work.over(pool.held(self.net, own.units))?)?;
+                let held = pool.held(self.net, own.units);
+                let work = self.longest(hold)?.times(Pool::weight(hold, held))?;
+                spacing = spacing.plus(work.over(held)?)?;
             }
         }
         Ok(spacing)
@@ -312,18 +314,29 @@ mod tests {
                  tr back{job} [50,50] out{job} -> at{job}\npl at{job} (1)\n"
             );
         }
+        lengthened_in(&text, "askA")
+    }
+
+    fn lengthened_in(text: &str, request: &str) -> Interval {
         let net: Net = text.parse().unwrap();
         let limits = Limits::default();
         let plain = skeleton(&net, Weights::Dropped).unwrap();
         let longer =
             Contention::new(&net).lengthened(&MarkedGraph::new(&plain, &limits).unwrap(), &limits);
-        longer.unwrap().unwrap().0[net.transition("askA").unwrap()].interval()
+        longer.unwrap().unwrap().0[net.transition(request).unwrap()].interval()
     }
 
     #[test]
     fn a_request_waits_for_each_rival_once_and_for_only_one_below_it() {
         let found = [lengthened(1, ""), lengthened(2, ""), lengthened(1, "pr askA > askB askC")];
         assert_eq!(found, ["[0,8]", "[0,4]", "[0,5]"].map(|own| own.parse().unwrap()));
+    }
+
+    #[test]
+    fn a_rival_that_takes_all_units_delays_a_request_for_all_only_by_its_own_time() {
+        let text = "tr a [0,0] p lock*4 -> q\ntr enda [2,2] q -> lock*4\n\
+                    tr b [0,0] r lock*4 -> s\ntr endb [3,3] s -> lock*4\npl lock (4)\npl p (1)\npl r (1)";
+        assert_eq!(lengthened_in(text, "a"), "[0,3]".parse().unwrap());
     }
 
     #[test]

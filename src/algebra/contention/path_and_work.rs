@@ -120,7 +120,7 @@ impl Contention<'_> {
         let mut loads: Vec<Load> = Vec::new();
         for &Shared { ref pool, asking, held } in &pools {
             for hold in &pool.resource.holds {
-                let rate = pool.weight(hold).over(held)?;
+                let rate = Pool::weight(hold, held).over(held)?;
                 for (_, step) in &hold.steps {
                     let owner = &mut counted_with[step.index()];
                     if owner.is_none_or(|other| loads[other].rate < rate) {
