@@ -20,6 +20,12 @@ const STEP_WORK: Work = 20;
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let net = board.net;
+    let is_scheduled = net.has_priorities() || net.has_stopwatches() || net.has_ties();
+    if !is_scheduled && net.resources().is_empty() {
+        return Err(Error::not_applicable(
+            "it is for nets with priorities, stopwatches, ties or a shared resource",
+        ));
+    }
     let mut applies = false;
     let mut analysis = BusyPeriods::new(net)?;
     let tasks = Tasks(net);
@@ -152,9 +158,8 @@ fn parts(net: &Net, watched: &[Stage]) -> Vec<Part> {
     let part = |t: TransitionId| {
         let mut inputs = net[t].arcs_of(ArcKind::Input).map(|arc| arc.place());
         let is_shared = |place| net.users(place).iter().any(|user| user.1.is_stopwatch());
-        if (net.is_ranked(t) || (net.is_tied(t) && inputs.clone().count() > 1))
-            && net[t].interval() == Interval::ZERO
-        {
+        let takes_a_unit = inputs.clone().count() > 1 && (net.is_tied(t) || !net.has_stopwatches());
+        if (net.is_ranked(t) || takes_a_unit) && net[t].interval() == Interval::ZERO {
             Part::Start
         } else if net.stopwatch_arcs(t).next().is_some()
             || inputs.clone().any(is_shared)

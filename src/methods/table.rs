@@ -121,7 +121,7 @@ pub(super) const TABLE: &[Entry] = &[
         questions: ANY_QUESTION,
         accepts: SCHEDULED,
         declines: &[],
-        needs: &[Priorities, Stopwatches, Ties],
+        needs: &[],
         work: Schedule::Once(busy_period::tighten),
         can_be_forced: true,
     },

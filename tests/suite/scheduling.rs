@@ -378,19 +378,30 @@ fn the_busy_period_encloses(has_ties: bool) {
     );
 }
 
+/// Checks the busy period of one task against the oracle, and tells whether it gave an end.
+fn busy_period_bounds_response((net, task): (Net, usize)) -> bool {
+    let [tick, end] = ["tick", "end"].map(|name| named(&net, &format!("{name}{task}")));
+    let asked = (
+        Watch::Paired(vec![tick.index()], vec![end.index()], 0),
+        DelayQuery::paired([tick], [end], 0),
+    );
+    let found = held_against_integer_runs(&net, Some(Method::BusyPeriod), (end.index(), 2), asked);
+    found.last().is_some_and(|bound| bound.methods().any(|own| own == Method::BusyPeriod))
+}
+
+#[test]
+fn busy_periods_enclose_where_any_waiting_job_may_go_first() {
+    let nets = prop_oneof![task_sets(), sharing_task_sets()];
+    let nets = nets.prop_filter("it has a processor", |net| net.transition("start0").is_ok());
+    let nets = nets.prop_map(|net| net.without(petrival::Feature::Priorities)).boxed();
+    let nets = prop_oneof![3 => nets.clone(), 1 => or_almost(closed(), nets)];
+    property(300, 20, (nets, 0..2_usize), busy_period_bounds_response);
+}
+
 #[test]
 fn busy_windows_enclose_with_locks_and_several_cores() {
     let nets = prop_oneof![3 => sharing_task_sets(), 1 => or_almost(closed(), sharing_task_sets()), 1 => tied(sharing_task_sets())];
-    property(400, 20, (nets, 0..2_usize), |(net, task)| {
-        let [tick, end] = ["tick", "end"].map(|name| named(&net, &format!("{name}{task}")));
-        let asked = (
-            Watch::Paired(vec![tick.index()], vec![end.index()], 0),
-            DelayQuery::paired([tick], [end], 0),
-        );
-        let found =
-            held_against_integer_runs(&net, Some(Method::BusyPeriod), (end.index(), 2), asked);
-        found.last().is_some_and(|bound| bound.methods().any(|own| own == Method::BusyPeriod))
-    });
+    property(400, 20, (nets, 0..2_usize), busy_period_bounds_response);
 }
 
 #[test]
