@@ -23,7 +23,7 @@ pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
     let is_scheduled = net.has_priorities() || net.has_stopwatches() || net.has_ties();
     if !is_scheduled && net.resources().is_empty() {
         return Err(Error::not_applicable(
-            "it is for nets with priorities, stopwatches, ties or a shared resource",
+            "the busy-period method is only for nets with priorities, stopwatches, ties or a shared resource",
         ));
     }
     let mut applies = false;

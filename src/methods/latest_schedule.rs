@@ -43,8 +43,11 @@ fn schedule(board: &mut Board<'_>) -> Result<()> {
     }
     let limits = board.limits.clone();
     let contention = Contention::new(board.net);
-    let no_waits =
-        || Error::not_applicable("no shared resource has a longest wait for each request");
+    let no_waits = || {
+        Error::not_applicable(
+            "the latest-schedule method needs a shared resource for which every request has a longest wait",
+        )
+    };
     if contention.resources.is_empty() {
         return Err(no_waits());
     }
