@@ -334,7 +334,7 @@ mod tests {
 
     #[test]
     fn a_rival_that_takes_all_units_delays_a_request_for_all_only_by_its_own_time() {
-        let text = "tr a [0,0] p lock*4 -> q\ntr enda [2,2] q -> lock*4\n\
+        let text = "tr a [0,0] p lock*4 -> q\ntr enda [2,2] q -> lock*4 away\ntr back [50,50] away -> p\n\
                     tr b [0,0] r lock*4 -> s\ntr endb [3,3] s -> lock*4\npl lock (4)\npl p (1)\npl r (1)";
         assert_eq!(lengthened_in(text, "a"), "[0,3]".parse().unwrap());
     }
