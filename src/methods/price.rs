@@ -148,7 +148,7 @@ impl<'a> PriceSearch<'a> {
         };
         if self.width.precision == Precision::Merged {
             return Ok(Price {
-                amount: Some(narrow(self.side.pick(pace.floor(), -(-pace).floor()))?),
+                amount: Some(narrow(self.side.pick(pace.floor(), pace.ceil()))?),
                 unit: 1,
             });
         }

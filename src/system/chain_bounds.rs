@@ -34,7 +34,7 @@ impl Timing {
         let Some(value) = most.value() else { return Ok(Response { least, most: None }) };
         let ticks = value.over(self.scale.tick())?;
         let is_open = most.is_open() || !ticks.is_whole();
-        Ok(Response { least, most: Some(-(-ticks).floor() * MOMENTS - Fine::from(is_open)) })
+        Ok(Response { least, most: Some(ticks.ceil() * MOMENTS - Fine::from(is_open)) })
     }
 }
 

@@ -44,9 +44,9 @@ impl Scale {
         Ok(ticks.numerator())
     }
 
-    /// The fewest ticks that are no shorter than any time.
+    /// A time in ticks, rounded up. It need not be one that the scale was made for.
     pub(crate) fn ticks_above(self, time: Time) -> Result<i128> {
-        Ok(-(-time.over(self.tick)?).floor())
+        Ok(time.over(self.tick)?.ceil())
     }
 
     pub(crate) fn time(self, ticks: i128) -> Result<Time> {

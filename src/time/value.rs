@@ -60,6 +60,10 @@ impl Time {
         self.numerator().div_euclid(self.denominator())
     }
 
+    pub(crate) fn ceil(self) -> i128 {
+        -(-self).floor()
+    }
+
     pub(crate) fn is_whole(self) -> bool {
         self.denominator() == 1
     }

@@ -66,7 +66,7 @@ impl<'a> Potentials<'a> {
             0..=MAX_DENOMINATOR => return Ok(Some(end)),
             _ => tick.over(Time::new(10, 1)?)?,
         };
-        step.times(Time::new(-(-end.over(step)?).floor(), 1)?).map(Some)
+        step.times(Time::new(end.over(step)?.ceil(), 1)?).map(Some)
     }
 
     /// The upper end that these potentials prove, if they meet all conditions once they are scaled up.
