@@ -6,13 +6,13 @@
 use super::board::Board;
 use super::resources::open_questions;
 use super::separation::Pairing;
-use super::within_budget;
+use super::within_budget_and_range;
 use crate::algebra::{Contention, MarkedGraph, Scheduler, Weights, skeleton};
 use crate::limits::{MILLISECOND, Work};
 use crate::net::TransitionId;
 use crate::question::{Method, Question, Watch};
 use crate::time::{End, Side};
-use crate::{Error, ErrorKind, Net, Result, Time};
+use crate::{Error, Net, Result, Time};
 
 /// The work for all questions together.
 const EFFORT: Work = 500 * MILLISECOND;
@@ -28,11 +28,7 @@ struct Inquiry<'b, 'a, 'g> {
 }
 
 pub(super) fn tighten(board: &mut Board<'_>) -> Result<()> {
-    match within_budget(schedule(board)) {
-        // Dates are counted in fractions of a tick, so they can overflow where those of the net do not.
-        Err(error) if error.kind() == ErrorKind::Overflow => Ok(()),
-        other => other.map(drop),
-    }
+    within_budget_and_range(schedule(board)).map(drop)
 }
 
 fn schedule(board: &mut Board<'_>) -> Result<()> {

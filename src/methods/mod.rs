@@ -52,3 +52,12 @@ fn within_budget<T>(result: crate::Result<T>) -> crate::Result<Option<T>> {
         other => other.map(Some),
     }
 }
+
+/// The same, but also `None` after an overflow. A method whose numbers are finer than the times of the net can
+/// overflow where the other methods do not.
+fn within_budget_and_range<T>(result: crate::Result<T>) -> crate::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == crate::ErrorKind::Overflow => Ok(None),
+        other => within_budget(other),
+    }
+}

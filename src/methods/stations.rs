@@ -6,12 +6,12 @@
 use super::board::Board;
 use super::tighten::{Tighten, Turn};
 use super::total_work::last_firings;
-use super::within_budget;
+use super::within_budget_and_range;
 use crate::algebra::{Potentials, Station, stations};
 use crate::limits::{MILLISECOND, Work};
 use crate::question::{Method, Question};
 use crate::time::Side;
-use crate::{Error, ErrorKind, Net, Result, Time};
+use crate::{Error, Net, Result, Time};
 
 /// Stations are sought in nets of up to this many transitions.
 const MAX_TRANSITIONS: usize = 200;
@@ -94,9 +94,5 @@ fn upper_end(
     let limits = board.limits.working(MAX_WORK);
     let found = Potentials::new(board.net, stations, question, last)
         .and_then(|potentials| potentials.upper_end(&mut board.spent, &limits));
-    match within_budget(found) {
-        // A proposal with too many digits is one that failed, and says nothing against the net.
-        Err(error) if error.kind() == ErrorKind::Overflow => Ok(None),
-        other => other.map(Option::flatten),
-    }
+    within_budget_and_range(found).map(Option::flatten)
 }
