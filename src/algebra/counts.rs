@@ -14,7 +14,7 @@ use crate::{Limits, Net, Result, Stop, Time};
 /// A weight on some firings of a transition.
 pub(crate) type Term = (Stretch, TransitionId, Time);
 
-/// An unknown that is limited both by the counts and by a number.
+/// An extra variable of the programme, bounded above by a sum of counts and perhaps by a constant.
 #[derive(Clone, Copy)]
 pub(super) struct Amount(Variable);
 
@@ -102,7 +102,7 @@ impl Counts {
         Amount(amount)
     }
 
-    /// Replaces the other limit on an amount.
+    /// Sets a constant upper bound on an amount, or with `None` removes it.
     pub(super) fn cap(&mut self, amount: Amount, most: Option<Time>) {
         let bound = most.map(|most| Value::bound(most.into(), Side::Latest, false));
         self.tableau.set_bound(amount.0, Side::Latest, bound);

@@ -68,19 +68,19 @@ impl LatestSchedule {
     fn at(&self, node: NodeId, firing: i128) -> Latest {
         let Some(done) = self.done[node] else { return Latest::UNKNOWN };
         let row = firing - done - 1;
-        match (self.period, usize::try_from(row)) {
-            (Some(period), _) => {
-                let shifted = |date: i128| match date {
-                    ENDLESS => ENDLESS,
-                    date => date.saturating_add(period.saturating_mul(row)),
-                };
-                let first = self.rows[0][node];
-                Latest { date: shifted(first.date), supplied: shifted(first.supplied) }
-            }
-            (None, _) if row < 0 => Latest::ORIGIN,
-            (None, row) => {
-                row.ok().and_then(|row| self.rows.get(row)).map_or(Latest::UNKNOWN, |row| row[node])
-            }
+        if let Some(period) = self.period {
+            let shifted = |date: i128| match date {
+                ENDLESS => ENDLESS,
+                date => date.saturating_add(period.saturating_mul(row)),
+            };
+            let first = self.rows[0][node];
+            Latest { date: shifted(first.date), supplied: shifted(first.supplied) }
+        } else if row < 0 {
+            Latest::ORIGIN
+        } else if row < self.rows.len() as i128 {
+            self.rows[row as usize][node]
+        } else {
+            Latest::UNKNOWN
         }
     }
 

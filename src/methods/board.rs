@@ -291,7 +291,8 @@ impl<'a> Board<'a> {
         self.bounds[index].prove_waiting(end, time_passes, method)
     }
 
-    /// Records an upper end of a cycle time, or one that no run dies before or passes while a watch runs.
+    /// Records an upper end. For a date or a delay, the proof must also show that no run dies while it waits,
+    /// or waits for longer.
     pub(super) fn prove_at_most(&mut self, index: usize, most: Time, method: Method) -> Result<()> {
         if self.questions[index].watch().is_some() {
             self.prove_waiting(index, End::Closed(most), method)

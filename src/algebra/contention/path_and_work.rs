@@ -18,7 +18,8 @@ const MAX_STEPS: usize = 300;
 const MAX_GROWTH: u64 = 200;
 /// In that search, times are rounded up to this many parts of a tick.
 const GRID: i128 = 10;
-/// And the holds in a cycle are rounded up to this many parts, since unlike paces have no common denominator.
+/// The number of holds in a cycle is rounded up to this many parts of one. Exact counts for many different
+/// periods would need a huge common denominator.
 const PARTS_OF_A_HOLD: i128 = 10_000;
 
 /// A pool that can be taken out of the net.
@@ -41,6 +42,11 @@ struct Load {
 }
 
 impl Load {
+    /// The charge for one whole hold.
+    fn charge(&self) -> Result<Time> {
+        self.rate.times(self.duration)
+    }
+
     /// The holds that are under way when a watch starts.
     fn under_way(&self, weight: Time) -> [Term; 2] {
         [(Stretch::Before, self.hold.take, weight), (Stretch::Before, self.hold.give(), -weight)]
@@ -182,7 +188,7 @@ impl PathAndWork {
     fn waiting(&self, counts: &mut Counts) -> Result<Option<Time>> {
         let mut terms: Vec<Term> = Vec::new();
         for load in &self.loads {
-            let charge = load.rate.times(load.duration)?;
+            let charge = load.charge()?;
             terms.push((Stretch::During, load.hold.take, charge.plus(load.asking)?));
             terms.extend(load.under_way(charge));
         }
@@ -207,7 +213,7 @@ impl PathAndWork {
         for load in &self.loads {
             let takings = counts.amount(&[(Stretch::During, load.hold.take, Time::ONE)], None);
             let work = counts.amount(&load.under_way(Time::ONE), Some(takings));
-            let charge = load.rate.times(load.duration)?;
+            let charge = load.charge()?;
             weights.extend([(takings, load.asking), (work, charge)]);
             estimate = estimate.plus(charge)?.plus(load.asking)?;
             paced.push(PacedLoad { pace: Pace::of(&load.hold, skeleton)?, takings, work });
@@ -231,7 +237,7 @@ impl PathAndWork {
             }
             time = match span {
                 Span::Watch => needed,
-                // Without a step beyond, a cycle time would come ever closer to its limit and never reach it.
+                // The iteration for a cycle time only converges in the limit, so each step overshoots a little.
                 Span::Cycle => rounded_up(needed.times(Time::new(257, 256)?)?)?,
             };
         }

@@ -8,7 +8,8 @@ use crate::net::{ArcKind, Hold, TransitionId};
 use crate::time::Side;
 use crate::{Limits, Result, Time};
 
-/// This many of the last firings of a rival are told apart. Any earlier ones count with the first of these.
+/// This many of the last firings of a rival each get their own latest date. Earlier firings share that of the
+/// earliest of them.
 const MAX_TOLD_APART: i128 = 4;
 
 /// Work that can delay firing `k` of a request.
